@@ -1,0 +1,1 @@
+"""Printed formulas, held against the derivation."""

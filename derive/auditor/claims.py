@@ -1,0 +1,154 @@
+"""The claims file: its keys and their types. What the entries mean is in setting.py."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from derive.errors import InputError, unknown
+from derive.files import folder, read_toml
+
+FORMAT = 1
+VERDICTS = ("proved", "agrees", "conditional", "refuted", "unreadable")
+_SETTING_KEYS: dict[str, Any] = {
+    "model": str,
+    "parameters": list,
+    "variables": dict,
+    "substitute": dict,
+    "symbols": dict,
+    "definitions": dict,
+    "ignore": list,
+}
+_FILE_KEYS = {
+    "format": int,
+    "title": str,
+    "source": str,
+    "readings": list,
+    "settings": dict,
+    "claim": list,
+}
+_CLAIM_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("latex", "equals", "equation", "estimates", "setting"), str),
+    **dict.fromkeys(("reading", "illegible", "verdict", "model"), str),
+    **dict.fromkeys(("let", "given", "printed", "options", "summary"), dict),
+    "id": str | int | float,
+    "cases": list,
+    "data": str | dict,
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    id: str
+    latex: str = ""
+    equals: str | None = None  # the formula's value
+    equation: str | None = None  # what is zero when the formula holds
+    estimates: str | None = None  # what the formula equals at the likelihood equations' solution
+    setting: str = ""
+    let: Mapping[str, Any] = field(default_factory=dict)
+    cases: list[Mapping[str, Any]] = field(default_factory=list)
+    given: Mapping[str, Any] = field(default_factory=dict)
+    reading: str = ""
+    illegible: str = ""
+    verdict: str | None = None  # the known verdict
+    printed: Mapping[str, Any] = field(default_factory=dict)  # a worked example's numbers
+    model: str | None = None
+    data: Any = None
+    summary: Mapping[str, Any] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ClaimsFile:
+    path: Path
+    title: str
+    source: str
+    readings: list[str]
+    settings: dict[str, dict[str, Any]]  # the file's own is named ""
+    claims: list[Claim]
+
+    def beside(self, name: str) -> Path | str:
+        """A model's name as it is, or a file's path relative to the claims file."""
+        return self.path.parent / name if Path(name).suffix else name
+
+
+def papers() -> list[str]:
+    return sorted(path.stem for path in folder("papers").glob("*.toml"))
+
+
+def _typed(section: Any, types: Mapping[str, Any], where: str) -> dict[str, Any]:
+    if not isinstance(section, dict):
+        raise InputError(f"{where} must be a table")
+    for key, value in section.items():
+        if key not in types:
+            raise InputError(f"{where}: {unknown('key', key, types)}")
+        if not isinstance(value, types[key]):
+            wanted = {dict: "a table", list: "a list", int: "a number"}.get(types[key], "text")
+            raise InputError(f"{where}: {key} must be {wanted}")
+    return section
+
+
+def _claim(entry: Any, number: int, settings: Mapping[str, Any]) -> Claim:
+    where = f"claim {entry.get('id', f'number {number}') if isinstance(entry, dict) else number}"
+    entry = _typed(entry, _CLAIM_KEYS, where)
+    if "id" not in entry:
+        raise InputError(f"{where} has no id")
+    claim = Claim(**{**entry, "id": str(entry["id"])})
+    kinds = [key for key in ("equals", "equation", "estimates", "printed") if key in entry]
+    if len(kinds) > 1:
+        raise InputError(f"{where} has both {kinds[0]} and {kinds[1]}")
+    if "printed" in entry:
+        if not claim.printed or (claim.data is None) == (claim.summary is None):
+            raise InputError(
+                f"{where}: a worked example has printed numbers, and data or a summary"
+            )
+    elif not claim.illegible:
+        if "latex" not in entry:
+            raise InputError(f"{where} has no latex")
+        if not kinds and "=" not in claim.latex and r"\equiv" not in claim.latex:
+            raise InputError(f"{where} needs `equals`, or an equals sign between two sides")
+    if claim.verdict not in (None, *VERDICTS):
+        raise InputError(f"{where}: {unknown('verdict', str(claim.verdict), VERDICTS)}")
+    if claim.setting not in settings:
+        raise InputError(f"{where}: {unknown('setting', claim.setting, filter(None, settings))}")
+    if not all(isinstance(case, dict) for case in claim.cases):
+        raise InputError(f"{where}: each of cases must be a table")
+    return claim
+
+
+def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
+    if content.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format {content['format']!r} is not one that this derive reads")
+    _typed(content, _FILE_KEYS | _SETTING_KEYS, "the file")
+    own = {key: content[key] for key in _SETTING_KEYS if key in content}
+    settings = {"": own}
+    for name, section in content.get("settings", {}).items():
+        settings[name] = {
+            "ignore": own.get("ignore", []),
+            **_typed(section, _SETTING_KEYS, f"settings.{name}"),
+        }
+    claims = [_claim(entry, k, settings) for k, entry in enumerate(content.get("claim", []), 1)]
+    ids = [claim.id for claim in claims]
+    if not claims:
+        raise InputError("there is no [[claim]]")
+    if repeated := [name for name in ids if ids.count(name) > 1]:
+        raise InputError(f"two claims have the id {repeated[0]}")
+    readings = [str(reading) for reading in content.get("readings", [])]
+    return ClaimsFile(
+        path, content.get("title", path.stem), content.get("source", ""), readings, settings, claims
+    )
+
+
+def read_claims(paper: str | PathLike[str]) -> ClaimsFile:
+    """A bundled paper by name, or a claims file."""
+    path = Path(paper)
+    if str(paper) in papers():
+        path = folder("papers") / f"{paper}.toml"
+    elif not path.suffix and not path.exists():
+        raise InputError(f"{unknown('paper', str(paper), papers())} Or give a .toml file.")
+    content = read_toml(path)
+    try:
+        return _contents(path, content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,81 @@
+"""Exact polynomials whose exponents may be negative or fractional.
+
+A monomial is one integer that packs each generator's exponent, so multiplying two is one addition.
+"""
+
+from fractions import Fraction
+
+Polynomial = dict[int, Fraction | int]
+UNIT = 12  # exponents are stored in twelfths
+BITS = 20
+MOST_PRODUCTS = 4_000_000
+
+
+class TooLarge(Exception):
+    """A proof would take too long."""
+
+
+def generator(index: int, exponent: Fraction | int = 1) -> Polynomial:
+    steps = exponent * UNIT
+    if steps != int(steps) or abs(steps) > 2 ** (BITS - 6):
+        raise TooLarge
+    return {int(steps) << (BITS * index): 1}
+
+
+def steps_of(monomial: int, index: int) -> int:
+    """One generator's exponent, in twelfths."""
+    shift, half = BITS * index, 1 << (BITS - 1)
+    above = (monomial + (1 << shift >> 1)) >> shift
+    return (above + half) % (1 << BITS) - half
+
+
+def add(*terms: Polynomial) -> Polynomial:
+    total: Polynomial = {}
+    for term in terms:
+        for monomial, coefficient in term.items():
+            total[monomial] = total.get(monomial, 0) + coefficient
+    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+
+
+def multiply(a: Polynomial, b: Polynomial) -> Polynomial:
+    if len(a) * len(b) > MOST_PRODUCTS:
+        raise TooLarge
+    total: Polynomial = {}
+    for m, c in a.items():
+        for n, d in b.items():
+            total[m + n] = total.get(m + n, 0) + c * d
+    return add(total)
+
+
+def scaled(a: Polynomial, factor: Fraction | int) -> Polynomial:
+    return multiply(a, {0: factor})
+
+
+def raised(a: Polynomial, exponent: int) -> Polynomial:
+    result: Polynomial = {0: 1}
+    for _ in range(exponent):
+        result = multiply(result, a)
+    return result
+
+
+def vanishes(a: Polynomial, relations: dict[int, Polynomial]) -> bool:
+    """Whether it is zero, given that some generators stand for polynomials in earlier ones."""
+    if not a or not relations:
+        return not a
+    earlier = dict(relations)
+    index, value = earlier.popitem()
+    # Terms with different fractional powers of this generator must vanish separately.
+    classes: dict[int, dict[int, Polynomial]] = {}
+    for monomial, coefficient in a.items():
+        steps = steps_of(monomial, index)
+        whole, part = divmod(steps, UNIT)
+        classes.setdefault(part, {}).setdefault(whole, {})[monomial - (steps << (BITS * index))] = (
+            coefficient
+        )
+    for by_power in classes.values():
+        total: Polynomial = {}
+        for whole in range(max(by_power), min(by_power) - 1, -1):
+            total = add(multiply(total, value), by_power.get(whole, {}))
+        if not vanishes(total, earlier):
+            return False
+    return True

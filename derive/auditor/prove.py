@@ -1,0 +1,249 @@
+"""Symbolic proof that an expression is zero.
+
+The expression becomes a polynomial in its symbols and its special-function values. Numbers only
+suggest which of those values are the same, or which exponentials are products of others; each
+such guess is itself proved before it is used.
+"""
+
+import ctypes
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.auditor import laurent
+from derive.auditor.laurent import Polynomial, TooLarge
+from derive.auditor.sample import Average, as_one_row
+from derive.auditor.trials import Trial
+from derive.symbolic.model import Expr
+from derive.symbolic.special import NormalCDF, NormalRectangle
+
+SECONDS = 20.0
+SECONDS_FOR_SYMPY = 3.0
+_REWRITES: dict[Any, Callable[..., Expr]] = {
+    sp.erf: lambda z: 2 * NormalCDF(sp.sqrt(2) * z) - 1,
+    sp.erfc: lambda z: 2 * NormalCDF(-sp.sqrt(2) * z),
+    sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
+    sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
+    sp.tanh: lambda z: (sp.exp(2 * z) - 1) / (sp.exp(2 * z) + 1),
+    sp.tan: lambda z: sp.sin(z) / sp.cos(z),
+    sp.factorial: lambda n: sp.gamma(n + 1),
+    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
+    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    sp.loggamma: lambda z: sp.log(sp.gamma(z)),
+    sp.uppergamma: lambda a, z: sp.gamma(a) - sp.lowergamma(a, z),
+}
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, so that SymPy cannot swallow it."""
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Raise OutOfTime in this thread after `seconds`. Unlike a signal, it works in any thread."""
+    thread, lock, running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), [True]
+
+    def interrupt() -> None:
+        with lock:
+            if running:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
+
+    timer = threading.Timer(seconds, interrupt)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        with lock:
+            running.clear()
+        timer.cancel()
+
+
+class _Prover:
+    def __init__(self, trials: Sequence[Trial]) -> None:
+        self.trials, self.count = trials, 0
+        self.relations: dict[int, Polynomial] = {}
+        self.atoms: dict[Any, list[tuple[tuple[Expr, ...], int]]] = {}
+        self.exponentials: list[tuple[Expr, int]] = []
+        self.convert: Callable[[Expr], Polynomial] = cache(self._convert)
+        self.numbers: Callable[[Expr], Any] = cache(self._numbers)
+
+    def is_zero(self, e: Expr) -> bool:
+        return laurent.vanishes(self.convert(e), self.relations)
+
+    def _numbers(self, e: Expr) -> Any:
+        try:
+            return np.array([float(trial(e)) for trial in self.trials])
+        except (ArithmeticError, TypeError):
+            return np.full(len(self.trials), np.nan)
+
+    def same(self, a: Expr, b: Expr) -> bool:
+        return a == b or (
+            np.allclose(self.numbers(a), self.numbers(b), 1e-9, 0) and self.is_zero(a - b)
+        )
+
+    def find(self, kind: Any, *arguments: Expr) -> int | None:
+        known = self.atoms.get(kind, [])
+        return next(
+            (
+                k
+                for others, k in known
+                if len(others) == len(arguments) and all(map(self.same, others, arguments))
+            ),
+            None,
+        )
+
+    def index(self, kind: Any, *arguments: Expr) -> int:
+        """The generator for a function at these arguments."""
+        if (found := self.find(kind, *arguments)) is None:
+            found, self.count = self.count, self.count + 1
+            self.atoms.setdefault(kind, []).append((arguments, found))
+        return found
+
+    def _convert(self, e: Expr) -> Polynomial:
+        if e.is_Rational:
+            return laurent.add({0: e.p if e.q == 1 else Fraction(e.p, e.q)})
+        if e.is_Float:
+            return self.convert(sp.Rational(str(e)))
+        if e.is_Add:
+            return laurent.add(*map(self.convert, e.args))
+        if e.is_Mul:
+            return reduce(laurent.multiply, sorted(map(self.convert, e.args), key=len))
+        if isinstance(e, sp.exp) or e is sp.E:
+            return self._exponential(e.as_base_exp()[1])
+        if e.is_Pow:
+            return self._power(e.base, e.exp)
+        if isinstance(e, sp.log):
+            return self._log(e.args[0])
+        if e.func in _REWRITES:
+            return self.convert(_REWRITES[e.func](*e.args))
+        if isinstance(e, sp.gamma | sp.polygamma) and (shifted := sp.expand_func(e)) != e:
+            return self.convert(shifted)
+        if isinstance(e, NormalCDF) and (mirror := self.find(NormalCDF, -e.args[0])) is not None:
+            return laurent.add({0: 1}, laurent.scaled(laurent.generator(mirror), -1))
+        if e.is_infinite or e is sp.nan:
+            raise TooLarge
+        if isinstance(e, sp.Function) and not isinstance(e, sp.Piecewise | Average):
+            return laurent.generator(self.index(e.func, *e.args))
+        return laurent.generator(
+            self.index(e.as_dummy() if isinstance(e, sp.Integral | sp.Sum) else e)
+        )
+
+    def _power(self, base: Expr, exponent: Expr) -> Polynomial:
+        if not exponent.is_Rational:
+            constant, rest = sp.expand(exponent).as_coeff_Add(rational=True)
+            if rest.is_number and rest.is_Float:
+                return self._power(base, sp.Rational(str(exponent)))
+            return laurent.multiply(
+                self._power(base, constant), self._exponential(rest * sp.log(base))
+            )
+        value, power = self.convert(base), Fraction(exponent.p, exponent.q)
+        if exponent.is_Integer and exponent >= 0:
+            return laurent.raised(value, int(exponent))
+        if len(value) == 1:
+            ((monomial, coefficient),) = value.items()
+            if exponent.is_Integer:
+                return {monomial * int(exponent): Fraction(coefficient) ** int(exponent)}
+            if base.is_Atom and base.is_positive and not base.is_Number:
+                return laurent.generator(self.index(base), power)
+        if (
+            base.is_Rational
+            and len(primes := sp.factorrat(base)) + sum(map(abs, primes.values())) > 2
+        ):
+            return reduce(
+                laurent.multiply, (self._power(sp.S(p), n * exponent) for p, n in primes.items())
+            )
+        if base.is_Add and (factored := _factored(base)) != base and exponent.q > 1:
+            sure = [f for f in sp.Mul.make_args(factored) if f.is_positive and not f.is_Add]
+            if sure:
+                parts = [sp.Mul(*sure) ** exponent, sp.expand(factored / sp.Mul(*sure)) ** exponent]
+                return laurent.multiply(*map(self.convert, parts))
+        if base.is_Mul and exponent.q > 1 and all(f.is_Add or f.is_Number for f in base.args):
+            base = sp.expand(base)
+        index = self.index("base", base)
+        self.relations.setdefault(index, value)
+        return laurent.generator(index, power)
+
+    def _log(self, e: Expr) -> Polynomial:
+        """log |e|, which is the log wherever that is real."""
+        if e.is_Rational:
+            primes = sp.factorrat(abs(e), limit=10**6).items()
+            return laurent.add(
+                *(
+                    laurent.scaled(laurent.generator(self.index("log", sp.S(p))), n)
+                    for p, n in primes
+                )
+            )
+        if e.is_Mul:
+            return laurent.add(*map(self._log, e.args))
+        if isinstance(e, sp.exp):
+            return self.convert(e.args[0])
+        if e.is_Pow:
+            return laurent.multiply(self.convert(e.exp), self._log(e.base))
+        if e.func in _REWRITES:
+            return self._log(_REWRITES[e.func](*e.args))
+        if e.is_Add and not (factored := _factored(e)).is_Add:
+            return self._log(factored)
+        mirror = self.find("log", -e)
+        return laurent.generator(self.index("log", e) if mirror is None else mirror)
+
+    def _exponential(self, argument: Expr) -> Polynomial:
+        """A product of powers of the exponentials met so far, if it is one."""
+        if self.exponentials and np.isfinite(self.numbers(argument)).all():
+            basis = np.array([self.numbers(known) for known, _ in self.exponentials]).T
+            weights = np.linalg.lstsq(basis, self.numbers(argument), rcond=None)[0] * laurent.UNIT
+            powers = [
+                sp.Rational(int(w), laurent.UNIT) for w in np.clip(weights, -1e4, 1e4).round()
+            ]
+            if self.same(
+                sp.Add(*(p * known for p, (known, _) in zip(powers, self.exponentials))), argument
+            ):
+                parts = (
+                    laurent.generator(k, Fraction(p.p, p.q))
+                    for p, (_, k) in zip(powers, self.exponentials)
+                )
+                return reduce(laurent.multiply, parts)
+        index = self.index("exp", argument)
+        if np.isfinite(self.numbers(argument)).all():
+            self.exponentials.append((argument, index))
+        return laurent.generator(index)
+
+
+def _factored(e: Expr) -> Expr:
+    return sp.factor(e) if sp.count_ops(e) < 30 else e
+
+
+def _is_root(e: Expr) -> bool:
+    """Whether it is never negative, being a product of positive symbols and real roots."""
+    return all(
+        f.is_positive or (f.is_Pow and f.exp.is_Rational and f.exp.q == 2)
+        for f in sp.Mul.make_args(e)
+    )
+
+
+def prove(left: Expr, right: Expr, trials: Sequence[Trial]) -> bool:
+    """True only if left = right is shown exactly, in the time allowed."""
+    difference = left - right
+    attempts = [difference]
+    if difference.has(Average) and (row := as_one_row(difference)) is not None:
+        attempts.append(row)
+    if _is_root(left) and _is_root(right):
+        attempts.append(left**2 - right**2)
+    try:
+        with time_limit(SECONDS):
+            if any(_Prover(trials).is_zero(attempt) for attempt in attempts):
+                return True
+        if sp.count_ops(difference) > 60 or difference.has(
+            NormalRectangle, Average, sp.Sum, sp.Integral
+        ):
+            return False
+        with time_limit(SECONDS_FOR_SYMPY):
+            return bool(sp.simplify(difference) == 0)
+    except (OutOfTime, TooLarge, RecursionError):
+        return False

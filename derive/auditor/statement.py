@@ -1,0 +1,158 @@
+"""A claim as mathematics: pairs of things that should be equal, and under what condition."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from derive.auditor.claims import Claim
+from derive.auditor.marks import Undeclared, Unreadable, marks_of
+from derive.auditor.sample import SIZE, Average, loose_data
+from derive.auditor.setting import Setting
+from derive.auditor.syntax import Formula, Node, bare, parse_marks
+from derive.errors import unknown
+from derive.symbolic.model import Expr
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`printed` should equal `true`. Either has a tree if it stands in the text."""
+
+    printed: Expr
+    true: Expr
+    tree: Node | None
+    true_tree: Node | None = None
+    entry: str = ""
+    values: Mapping[Expr, Expr] | None = None  # what is substituted for symbols in both
+
+    def substituted(self, values: Mapping[Expr, Expr]) -> "Pair":
+        known = {s: value.xreplace(values) for s, value in (self.values or {}).items()}
+        printed, true = (put(e, values) for e in (self.printed, self.true))
+        return replace(self, printed=printed, true=true, values={**known, **values})
+
+
+@dataclass(frozen=True)
+class Statement:
+    pairs: list[Pair]
+    sample: bool  # it speaks of the sample, and not of one row
+    equations: tuple[Expr, ...]  # they are zero wherever the claim is meant to hold
+    formula: Formula
+    notes: tuple[str, ...] = ()
+
+
+def put(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    return (
+        e.subs(values, simultaneous=True)
+        if e.has(sp.Integral, sp.Sum, sp.Derivative) and values
+        else e.xreplace(values)
+    )
+
+
+def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr]:
+    """A claim's `let` or `given`. Each entry may use those before it."""
+    derivation, values = setting.derivation, dict[Expr, Expr]()
+    for name, text in given.items():
+        symbol = derivation.values.get(name)
+        if symbol is None or not symbol.is_Symbol:
+            raise unknown("symbol", name, [n for n, s in derivation.values.items() if s.is_Symbol])
+        value = (
+            derivation.notation(text)
+            .value(derivation.values, derivation.functions(True))
+            .xreplace(values)
+        )
+        values = {**{s: v.xreplace({symbol: value}) for s, v in values.items()}, symbol: value}
+    return values
+
+
+def _parsed(claim: Claim, setting: Setting, loose: bool) -> tuple[Formula, tuple[str, ...]]:
+    """The sides. With `equals`, a pasted line may open with a label and close with "= 0"."""
+    marks = marks_of(claim.latex, setting.vocabulary.ignored)
+    depth, cuts, notes = 0, [], []
+    for k, mark in enumerate(marks):
+        depth += (mark.text == "{") - (mark.text == "}")
+        cuts += [k] if mark.text == "=" and not depth else []
+    if claim.equals is None and claim.estimates is None:
+        return parse_marks(marks, setting.vocabulary, loose), ()
+    if (
+        cuts
+        and [mark.text for mark in marks[cuts[-1] :]] == ["=", "0"]
+        and "score" in (claim.equals or "")
+        and cuts[0] < len(marks)
+    ):
+        marks = marks[: cuts.pop()]
+        notes.append(
+            'The closing "= 0" is the likelihood equation; the expression before it is judged.'
+        )
+    if cuts and cuts[0] > 0:
+        try:
+            parse_marks(marks[: cuts[0]], setting.vocabulary)
+        except Undeclared:
+            label = claim.latex[marks[0].start : marks[cuts[0]].start].strip()
+            notes.append(
+                f"The left side, {label}, is read as a label for {claim.equals or claim.estimates}."
+            )
+            marks = marks[cuts[0] + 1 :]
+    return parse_marks(marks, setting.vocabulary, loose), tuple(notes)
+
+
+def _entries(pair: Pair) -> Iterator[Pair]:
+    """A matrix claim, entry by entry."""
+    printed, true = pair.printed, pair.true
+    if not (printed.is_Matrix or true.is_Matrix):
+        yield pair
+        return
+    printed, true = (e if e.is_Matrix else sp.ImmutableMatrix([e]) for e in (printed, true))
+    if printed.shape != true.shape and not (
+        1 in printed.shape and printed.shape == true.shape[::-1]
+    ):
+        raise Unreadable(
+            "a {} x {} matrix is compared with a {} x {} one".format(*printed.shape, *true.shape)
+        )
+
+    def cell(tree: Node | None, k: int) -> Node | None:
+        return bare(tree).children[k] if tree and bare(tree).kind == "matrix" else None
+
+    for k, (a, b) in enumerate(zip(printed, true)):
+        label = f"({k // printed.cols + 1}, {k % printed.cols + 1})"
+        yield Pair(a, b, cell(pair.tree, k), cell(pair.true_tree, k), label)
+
+
+def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:
+    return any(e.has(Average, SIZE) for e in expressions) or setting.derivation.size != SIZE
+
+
+def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
+    derivation = setting.derivation
+    formula, notes = _parsed(claim, setting, loose)
+    trees = formula.sides
+    for tree in trees:
+        setting.size(tree)
+
+    def quantity(text: str, sample: bool) -> Expr:
+        return derivation.notation(text).value(derivation.values, derivation.functions(sample))
+
+    target = claim.equals or claim.estimates
+    sides = [setting.meaning(tree) for tree in trees]
+    wanted = [quantity(target, False)] if target else []
+    of_rows = any(loose_data(side, derivation.data) for side in sides)
+    solves = bool(claim.estimates or claim.equation) and bool(derivation.data)
+    sample = _speaks_of_sample(setting, *sides, *wanted) or (solves and not of_rows)
+    if sample:
+        sides = [setting.meaning(tree, sample=True) for tree in trees]
+        if stray := set().union(*(loose_data(side, derivation.data) for side in sides)):
+            raise Unreadable(
+                f"the row symbol {min(map(str, stray))} stands outside any sum, in a formula about the sample"
+            )
+    if target:
+        pairs = [Pair(side, quantity(target, sample), tree) for side, tree in zip(sides, trees)]
+    elif len(sides) == 1:
+        pairs = [Pair(sides[0], sp.S.Zero, trees[0])]
+    else:
+        pairs = [Pair(side, sides[0], tree, trees[0]) for side, tree in zip(sides[1:], trees[1:])]
+    zero = claim.equation or ("score" if claim.estimates else None)
+    conditions = quantity(zero, sample) if zero else sp.ImmutableMatrix([])
+    let = substitutions(setting, claim.let)
+    entries = [entry.substituted(let) for pair in pairs for entry in _entries(pair)]
+    equations = tuple(put(e, let) for e in (conditions if conditions.is_Matrix else [conditions]))
+    return Statement(entries, sample, equations, formula, notes)

@@ -1,0 +1,118 @@
+"""The points at which a claim is tried: seeded, within the bounds, and free of special values."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import mpmath as mp
+
+from derive.auditor.derivation import Derivation
+from derive.auditor.sample import SIZE, Average
+from derive.symbolic.model import Expr
+from derive.symbolic.reference import Point
+from derive.symbolic.sampling import draw_in_order
+
+DIGITS = 45
+ATTEMPTS = 3000
+
+
+class Trial(Point):
+    """Values for the symbols, and a small weighted sample for the averages."""
+
+    def __init__(
+        self,
+        values: Mapping[Any, Any],
+        rows: Sequence[Mapping[Any, Any]],
+        weights: Sequence[Any],
+        digits: int = 0,
+    ) -> None:
+        super().__init__(values, digits)
+        self.rows, self.weights = rows, weights
+
+    def at(self, values: Mapping[Any, Any]) -> "Trial":
+        return Trial({**self.values, **values}, self.rows, self.weights, min(self.digits, 100))
+
+    def on_rows(self, e: Expr) -> list[Any]:
+        return [self.at(row)(e) for row in self.rows]
+
+    def _evaluate(self, e: Any) -> Any:
+        if isinstance(e, Average):
+            return mp.fdot(self.weights, self.on_rows(e.args[0]))
+        return super()._evaluate(e)
+
+    def solving(self, equations: Sequence[Expr]) -> "Trial":
+        """The rows reweighted, as little as can be, so that each equation is zero."""
+        count = len(self.rows)
+        alone = [Trial(self.values, [row], [1]) for row in self.rows]
+        for one in alone:
+            one._known = {key: v for key, v in self._known.items() if not key[0].has(Average)}
+        system = mp.matrix([[1] * count, *([one(e) for one in alone] for e in equations)])
+        uniform = mp.matrix(self.weights)
+        miss = mp.matrix([1, *[0] * len(equations)]) - system * uniform
+        with mp.workdps(2 * DIGITS):
+            weights = uniform + system.T * mp.lu_solve(system * system.T, miss)
+        return Trial(self.values, self.rows, list(weights))
+
+
+class Trials:
+    """An endless supply for one setting, shared by its claims so that each value is found once."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation, self.rng = derivation, random.Random(20)
+        self.drawn: list[Trial] = []
+        self.solved: dict[tuple[Expr, ...], dict[int, Trial | None]] = {}
+        self.order = _in_dependency_order(derivation.ranges)
+
+    def _draw(self) -> Trial | None:
+        derivation, ranges = self.derivation, self.derivation.ranges
+        values = draw_in_order(self.rng, self.order, ranges, {})
+        if values is None:
+            return None
+        values[SIZE] = float(round(values[SIZE]))
+        known = {s: value for s, value in values.items() if s not in derivation.data}
+        data = [s for s in self.order if s in derivation.data]
+        rows: list[dict[Expr, float]] = []
+        for _ in range(60 if data else 0):
+            row = draw_in_order(self.rng, data, ranges, {}, known)
+            if row and _is_possible(derivation, row):
+                rows.append({x: row[x] for x in data})
+            if len(rows) == len(derivation.parameters) + 4:
+                return Trial({**values, **rows[0]}, rows, [mp.mpf(1) / len(rows)] * len(rows))
+            if not rows and _ > 3:
+                return None
+        return None if data else Trial(values, [], [])
+
+    def __iter__(self) -> Iterator[Trial]:
+        yield from self.drawn
+        for _ in range(ATTEMPTS):
+            if trial := self._draw():
+                self.drawn.append(trial)
+                yield trial
+
+    def where_zero(self, equations: Sequence[Expr]) -> Iterator[Trial]:
+        known = self.solved.setdefault(tuple(equations), {})
+        for k, trial in zip(range(120), self):
+            if equations and k not in known:
+                try:
+                    trial(equations[0])
+                    known[k] = trial.solving(equations)
+                except ArithmeticError:
+                    known[k] = None
+            if found := (known[k] if equations else trial):
+                yield found
+
+
+def _is_possible(derivation: Derivation, values: Mapping[Expr, float]) -> bool:
+    try:
+        with mp.workdps(15):
+            return bool(mp.isfinite(Point(values, 0)(derivation.model.loglik)))
+    except ArithmeticError:
+        return False
+
+
+def _in_dependency_order(ranges: Mapping[Expr, Any]) -> list[Expr]:
+    order: list[Expr] = []
+    for _ in ranges:
+        ready = [s for s, ends in ranges.items() if all(e.free_symbols <= set(order) for e in ends)]
+        order += [symbol for symbol in ready if symbol not in order]
+    return order + [symbol for symbol in ranges if symbol not in order]

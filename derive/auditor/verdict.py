@@ -1,0 +1,241 @@
+"""The verdict on one claim: refute it at a point, or else try to prove it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from derive.auditor.claims import Claim
+from derive.auditor.marks import Unreadable
+from derive.auditor.prove import SECONDS, OutOfTime, prove, time_limit
+from derive.auditor.sample import Average, loose_data, solved_averages
+from derive.auditor.setting import Setting
+from derive.auditor.statement import Pair, Statement, put, state, substitutions
+from derive.auditor.trials import DIGITS, Trial, Trials
+from derive.symbolic.model import Expr
+from derive.symbolic.reference import NotReal
+
+POINTS = 24
+TOLERANCE = mp.mpf(10) ** -30
+SECONDS_FOR_A_CLAIM = 120.0
+AT_SOLUTION = "at the solution of the likelihood equations"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One pair, with the equations in sample averages that hold at each of its points."""
+
+    pair: Pair
+    equations: tuple[Expr, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    verdict: str
+    counterexample: dict[str, Any] | None = None
+    condition: str | None = None
+    reason: str | None = None
+    notes: tuple[str, ...] = ()
+    wrong: list[list[Case]] = field(
+        default_factory=list
+    )  # each failing pair, then its weaker readings
+    loose: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in ("proved", "agrees", "conditional")
+
+
+def _magnitude(e: Expr, trial: Trial) -> Any:
+    """The size of what cancels in `e`, which sets the rounding error in its value."""
+    if e.is_Add or e.is_Mul:
+        return (mp.fsum if e.is_Add else mp.fprod)(_magnitude(part, trial) for part in e.args)
+    return abs(trial(e))
+
+
+def _differ(pair: Pair, trial: Trial) -> bool:
+    gap = abs(trial(pair.printed) - trial(pair.true))
+    if gap <= TOLERANCE * abs(trial(pair.true)):
+        return False
+    if mp.isfinite(gap) and gap <= TOLERANCE / 1e5 * (
+        _magnitude(pair.printed, trial) + _magnitude(pair.true, trial)
+    ):
+        return False
+    if gap > 1e-6 * abs(trial(pair.true)) > 1e-20:
+        return True
+    with mp.workdps(DIGITS + 20):  # a real gap stays the same with more digits; rounding does not
+        careful = Trial(trial.values, trial.rows, trial.weights, 200)
+        return bool(abs(careful(pair.printed) - careful(pair.true)) > gap / 2)
+
+
+def _counterexample(
+    pair: Pair, trial: Trial, printed: Any, data: tuple[Expr, ...]
+) -> dict[str, Any]:
+    both = sp.Tuple(pair.printed, pair.true)
+    shown = (both.free_symbols - set(data)) | loose_data(both, data) | both.atoms(Average)
+    point = {str(s): float(trial(s)) for s in sp.ordered(shown)}
+    point |= {
+        str(s): float(trial(value))
+        for s, value in (pair.values or {}).items()
+        if value.free_symbols <= trial.values.keys()
+    }
+    found = {"point": point, "printed": printed, "derived": float(trial(pair.true))}
+    return {**found, "entry": pair.entry} if pair.entry else found
+
+
+class Judge:
+    def __init__(
+        self, setting: Setting, trials: Trials | None = None, proving: bool = True
+    ) -> None:
+        self.proving = proving
+        self.setting, self.derivation = setting, setting.derivation
+        self.trials = trials or Trials(setting.derivation)
+
+    def points(self, case: Case) -> Iterator[Trial]:
+        """The trials at which the true side has a value, and every substituted symbol is in range."""
+        ranges, values = self.derivation.ranges, case.pair.values or {}
+        for trial in self.trials.where_zero(case.equations):
+            try:
+                ends = [
+                    [trial(put(e, values)) for e in (ranges[s][0], s, ranges[s][1])]
+                    for s in values
+                    if values[s].free_symbols
+                ]
+                if all(a <= b <= c for a, b, c in ends) and mp.isfinite(trial(case.pair.true)):
+                    yield trial
+            except (NotReal, ZeroDivisionError):
+                continue
+
+    def refute(self, case: Case) -> dict[str, Any] | None:
+        """A counterexample, or None after agreement at POINTS points."""
+        pair, agreed, undefined = case.pair, 0, []
+        for trial in self.points(case):
+            try:
+                if mp.isnan(value := trial(pair.printed)):
+                    raise NotReal
+            except (NotReal, ZeroDivisionError, OverflowError):
+                undefined.append(trial)
+                if len(undefined) > 40 and not agreed:
+                    break
+                continue
+            if _differ(pair, trial):
+                return _counterexample(pair, trial, float(value), self.derivation.data)
+            agreed += 1
+            if agreed == POINTS:
+                return None
+        if undefined:
+            return _counterexample(pair, undefined[0], None, self.derivation.data)
+        raise Unreadable("too few points were found at which it has a value; check the bounds")
+
+    def proves(self, case: Case) -> bool:
+        trials = [trial for _, trial in zip(range(POINTS), self.points(case))]
+        left, right = case.pair.printed, case.pair.true
+        if case.equations:
+            try:
+                with time_limit(SECONDS):
+                    solved = solved_averages(list(case.equations))
+            except OutOfTime:
+                solved = None
+            if solved is None:
+                return False
+            left, right = left.xreplace(solved), right.xreplace(solved)
+        return prove(left, right, trials)
+
+    def under(self, pair: Pair, equations: Sequence[Expr]) -> Case:
+        """The pair where the equations hold: by reweighting the sample, or by solving for data."""
+        equations = [put(e, pair.values or {}) for e in equations]
+        if not equations or any(e.has(Average) for e in equations):
+            return Case(pair, tuple(equations))
+        order = [*self.derivation.data, *self.derivation.parameters, *self.derivation.ranges]
+        while equations:
+            equation = sp.numer(sp.together(equations.pop(0)))
+            linear = (
+                s
+                for s in order
+                if equation.has(s)
+                and not s.is_integer
+                and equation.is_polynomial(s)
+                and sp.degree(equation, s) == 1
+            )
+            if (symbol := next(linear, None)) is None:
+                raise Unreadable(
+                    "the equation is linear in none of its symbols, so it cannot be imposed"
+                )
+            solution = {symbol: sp.cancel(-equation.subs(symbol, 0) / equation.diff(symbol))}
+            pair, equations = pair.substituted(solution), [put(e, solution) for e in equations]
+        return Case(pair)
+
+    def _readings(
+        self, claim: Claim, statement: Statement, pair: Pair
+    ) -> Iterator[tuple[Case, str | None]]:
+        """The pair as claimed, then under each condition that would make it `conditional`."""
+        yield self.under(pair, statement.equations), None
+        if claim.given:
+            condition = ", ".join(f"{name} = {value}" for name, value in claim.given.items())
+            special = pair.substituted(substitutions(self.setting, claim.given))
+            yield self.under(special, statement.equations), f"where {condition}"
+        elif statement.sample and claim.equation != "score" and not claim.estimates:
+            if not (pair.printed - pair.true).has(Average):
+                return
+            scores = list(self.derivation.functions(True)["score"]())
+            # Any multiple of a score vanishes at the solution; that does not make it right.
+            vanishing = self.under(replace(pair, printed=sp.S.Zero), scores)
+            if claim.equation or (next(self.points(vanishing), None) and self.refute(vanishing)):
+                yield self.under(pair, scores), AT_SOLUTION
+
+    def _judge(self, claim: Claim, loose: bool) -> tuple[Verdict, bool]:
+        statement = state(claim, self.setting, loose)
+        lets = [substitutions(self.setting, case) for case in claim.cases] or [{}]
+        held, wrong, examples = [], [], []
+        for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
+            tried = []
+            for case, condition in self._readings(claim, statement, pair):
+                if (example := self.refute(case)) is None:
+                    held.append((case, condition))
+                    break
+                tried.append(case)
+                examples += [example] * (len(tried) == 1)
+            else:
+                wrong.append(tried)
+                continue
+            del examples[len(wrong) :]
+        notes = statement.notes
+        if wrong:
+            return Verdict(
+                "refuted", examples[0], notes=notes, wrong=wrong, loose=loose
+            ), statement.formula.ambiguous
+        if claim.equation and all(self.refute(Case(pair)) is None for pair in statement.pairs):
+            reason = "it holds whatever the data, so it is not a nonzero multiple of the score"
+            trial = next(self.points(Case(statement.pairs[0])))
+            example = _counterexample(
+                replace(statement.pairs[0], true=statement.equations[0]),
+                trial,
+                0.0,
+                self.derivation.data,
+            )
+            return Verdict("refuted", example, reason=reason, notes=notes), False
+        if condition := next((condition for _, condition in held if condition), None):
+            return Verdict("conditional", condition=condition, notes=notes, loose=loose), False
+        proved = self.proving and all(self.proves(case) for case, _ in held)
+        return Verdict("proved" if proved else "agrees", notes=notes, loose=loose), False
+
+    def __call__(self, claim: Claim) -> Verdict:
+        if claim.illegible:
+            return Verdict("unreadable", reason=f"the text is illegible: {claim.illegible}")
+        try:
+            with mp.workdps(DIGITS), time_limit(SECONDS_FOR_A_CLAIM):
+                verdict, ambiguous = self._judge(claim, False)
+                if ambiguous and (other := self._judge(claim, True)[0]).holds:
+                    note = "A slash before several factors has two readings; the one that holds is taken."
+                    return replace(other, notes=(*other.notes, note))
+                return verdict
+        except Unreadable as error:
+            return Verdict("unreadable", reason=error.located(claim.latex))
+        except (ArithmeticError, RecursionError) as error:
+            return Verdict("unreadable", reason=f"it cannot be evaluated: {error}")
+        except OutOfTime:
+            return Verdict(
+                "unreadable", reason=f"it takes over {SECONDS_FOR_A_CLAIM:g} s to evaluate"
+            )

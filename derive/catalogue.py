@@ -1,0 +1,89 @@
+"""Finding a model or a generated module by name or path, without importing SymPy."""
+
+import pkgutil
+import sys
+import traceback
+from contextlib import redirect_stdout
+from functools import cache
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from derive.errors import InputError, unknown
+from derive.files import folder, read_text
+
+if TYPE_CHECKING:
+    from derive.symbolic.model import Model
+
+ModelLike = Any  # a built-in name, a path, a Model, or (to fit) a generated module
+
+
+@cache
+def builtin_names() -> tuple[str, ...]:
+    modules = pkgutil.iter_modules([str(folder("models"))])
+    return tuple(m.name.replace("_", "-") for m in modules if not m.name.startswith("_"))
+
+
+def is_path(model: ModelLike) -> bool:
+    return isinstance(model, PathLike) or (isinstance(model, str) and model.endswith(".py"))
+
+
+def builtin(package: str, name: str) -> ModuleType:
+    """A built-in model's file in `models`, or its module in `generated`."""
+    spelled = name.strip().lower().replace("_", "-")
+    if spelled not in builtin_names():
+        raise InputError(f"{unknown('model', name, builtin_names())} Or give a .py file.")
+    return import_module(f"derive.{package}.{spelled.replace('-', '_')}")
+
+
+def run_source(source: str, filename: str) -> ModuleType:
+    """Run Python source as a new module."""
+    module = ModuleType(f"derive_model_{Path(filename).stem}")
+    module.__file__ = filename
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    try:
+        exec(compile(source, filename, "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
+    return module
+
+
+def run_file(path: Path) -> ModuleType:
+    """Run a user's Python file. What it prints goes to standard error, clear of our JSON."""
+    source = read_text(path)
+    sys.path.append(str(path.resolve().parent))
+    try:
+        with redirect_stdout(sys.stderr):
+            return run_source(source, str(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        raise InputError(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(str(path.resolve().parent))
+
+
+def model_in(module: ModuleType) -> "Model":
+    from derive.symbolic.model import Model
+
+    model = getattr(module, "model", getattr(module, "family", None))
+    if not isinstance(model, Model):
+        raise InputError(f"{module.__file__} must define `model`, a derive.Model or derive.Family")
+    return model
+
+
+def load_model(model: ModelLike) -> "Model":
+    """The symbolic model that a name, a path or a Model stands for."""
+    from derive.symbolic.model import Model
+
+    if isinstance(model, Model):
+        return model
+    if is_path(model):
+        return model_in(run_file(Path(model)))
+    if isinstance(model, str):
+        return model_in(builtin("models", model))
+    raise InputError(f"a model is a name, a .py file or a derive.Model, not {model!r}")

@@ -1,0 +1,97 @@
+"""derive models, derive show and derive generate."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import derive
+from derive.catalogue import builtin, builtin_names
+
+ModelName = Annotated[
+    str, typer.Argument(help="A built-in model's name, or a .py file (it is run).")
+]
+
+
+def models() -> None:
+    """List the built-in models and their parameters.
+
+    \b
+    Example:
+      derive models
+    """
+    rows = {name: ", ".join(builtin("generated", name).PARAMETERS) for name in builtin_names()}
+    for name, parameters in rows.items():
+        print(f"{name:<18}{parameters}")
+
+
+def show(
+    model: ModelName,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    rows: Annotated[
+        str | None, typer.Option(help="A family's kind of row, such as right or cell.")
+    ] = None,
+) -> None:
+    """Print the derived formulas for one row: score, Hessian and information.
+
+    \b
+    Example:
+      derive show weibull --rows right --latex
+    """
+    from derive.catalogue import load_model
+    from derive.symbolic.show import formulas
+
+    print(formulas(load_model(model), latex, rows))
+
+
+def generate(
+    model: Annotated[
+        str | None,
+        typer.Argument(
+            help="A .py file (it is run) or a built-in name. Default: all built-in models."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Where to write. Default: MODEL_generated.py."),
+    ] = None,
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Write nothing; exit 1 with a diff if the output is stale."),
+    ] = False,
+    verify: Annotated[
+        bool,
+        typer.Option(
+            "--verify", help="Hold the module against mpmath first; exit 1 if it differs."
+        ),
+    ] = False,
+) -> None:
+    """Write a model's standalone NumPy module.
+
+    \b
+    Example:
+      derive generate gumbel.py -o gumbel_numpy.py --verify
+    """
+    from derive.codegen.generate import default_output
+
+    if model is not None and output is None:
+        output = default_output(model)
+    made = derive.generate(model, output, check=check, verify=verify)
+    failed = False
+    for module in made if isinstance(made, list) else [made]:
+        if module.verification:
+            print(module.verification)
+        if module.verification and not module.verification.passed:
+            print(f"{module.path} was not written", file=sys.stderr)
+            failed = True
+        elif check and module.stale:
+            print(module.diff, end="")
+            print(f"{module.path} is stale; run derive generate", file=sys.stderr)
+            failed = True
+        else:
+            done = (
+                "is up to date" if not module.stale else "written" if module.source else "removed"
+            )
+            print(f"{module.path} {done}")
+    raise typer.Exit(int(failed))

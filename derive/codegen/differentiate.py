@@ -1,0 +1,100 @@
+"""Stage 2: derivatives of a graph, by the rules that the SymPy functions carry."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from derive.codegen import graph as g
+from derive.codegen.graph import Node
+from derive.codegen.lower import Lowering
+from derive.errors import InputError
+from derive.symbolic.model import Expr
+
+Orders = list[list[Node]]  # the value; the gradient; the upper triangle of the Hessian
+_FLAT = (sp.sign, sp.floor, sp.ceiling, "shift")
+
+
+@cache
+def _rule(function: Any, count: int, index: int) -> tuple[tuple[Expr, ...], Expr]:
+    symbols = tuple(sp.Symbol(f"argument{k}", real=True) for k in range(count))
+    rule = function(*symbols, evaluate=False).diff(symbols[index])
+    if function is sp.tanh:  # SymPy's 1 - tanh**2 cancels to nothing in the tails
+        rule = sp.cosh(symbols[0]) ** -2
+    if rule.has(sp.Derivative) or (function is sp.polygamma and index == 0):
+        name = function.__name__.replace("LogBesselI", "besseli")
+        raise InputError(f"derive has no derivative of {name} in its argument {index + 1}")
+    return symbols, rule
+
+
+class Derivative:
+    """Differentiation in one leaf. It remembers its results, so shared work stays shared."""
+
+    def __init__(self, leaf: Node) -> None:
+        self.leaf = leaf
+        self._done = {leaf: g.ONE}
+
+    def __call__(self, node: Node) -> Node:
+        if self.leaf not in node.leaves:
+            return g.ZERO
+        if node not in self._done:
+            self._done[node] = self._of(node)
+        return self._done[node]
+
+    def _of(self, node: Node) -> Node:
+        args = node.args
+        if node.op == "add":
+            return g.linear(zip(node.data[1:], map(self, args)))
+        if node.op == "mul":
+            return g.linear(
+                (power, g.product([(node, 1), (factor, -1), (self(factor), 1)]))
+                for factor, power in g.factors_of(node)
+            )
+        if node.op == "only":
+            return g.only(args[0], self(args[1]))
+        if node.op in g.INTEGRALS:
+            return self._under_the_integral(node)
+        if node.data in _FLAT:
+            return g.ZERO
+        if node.data == "where":
+            return g.call("where", args[0], self(args[1]), self(args[2]))
+        if node.data == "sqrt":
+            return g.product([(self(args[0]), 1), (node, -1), (g.number(2), -1)])
+        moving = [(k, self(a)) for k, a in enumerate(args) if self(a) is not g.ZERO]
+        return g.add(*(g.multiply(_partial(node, k), slope) for k, slope in moving))
+
+    def _under_the_integral(self, node: Node) -> Node:
+        """The limits are free of the parameters; stabilising has moved them into the integrand."""
+        over, body = node.args[:3], node.args[3]
+        if self.leaf in over[1].leaves | over[2].leaves:
+            raise InputError("derive cannot differentiate a sum in its limits")
+
+        def moment(op: str, *values: Node) -> Node:
+            if any(over[0] not in value.leaves for value in values):
+                return values[0] if op == "mean" else g.ZERO
+            return g.make(op, (*over, body, *g.in_order(values)), node.data)
+
+        if node.op == "integral":
+            slope = self(body)
+            return slope if slope is g.ZERO else g.make("integral", (*over, slope), node.data)
+        if node.op == "log_integral":
+            return moment("mean", self(body))
+        value = node.args[4]
+        return g.add(moment("mean", self(value)), moment("covariance", value, self(body)))
+
+
+def _partial(node: Node, index: int) -> Node:
+    symbols, rule = _rule(node.data, len(node.args), index)
+    return Lowering(dict(zip(symbols, node.args)))(rule)
+
+
+def differentiate(values: Sequence[Node], parameters: Sequence[Node], order: int = 2) -> Orders:
+    """The values, then each one's gradient, then each one's Hessian."""
+    by = [Derivative(parameter) for parameter in parameters]
+    orders = [list(values)]
+    if order > 0:
+        orders.append([d(value) for value in values for d in by])
+    if order > 1:
+        orders.append([e(d(value)) for value in values for i, d in enumerate(by) for e in by[i:]])
+    return orders

@@ -1,0 +1,213 @@
+"""Expressions as a graph in which equal subexpressions are one node.
+
+SymPy's trees repeat what they share, and SymPy multiplies out 2*(x - c), which undoes centring.
+The passes therefore work on this small form, which keeps every bracket that it is given.
+"""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import IntFlag
+from typing import Any
+from weakref import WeakValueDictionary
+
+
+class Role(IntFlag):
+    """What a value depends on."""
+
+    NONE = 0
+    CONSTANT = 1
+    PARAMETER = 2
+    DATA = 4
+    BOUND = 8  # a variable of integration
+
+
+# Operations whose last arguments run in a function of their own, and how many come before those.
+#   only(when, x)                 x on the rows where `when` holds
+#   row_sum(x) or row_sum(x, y)   the weighted sum over rows, of x or of x y
+#   integral(t, a, b, f)          log_integral(t, a, b, g), the log of the integral of exp(g)
+#   mean(t, a, b, g, h)           covariance(t, a, b, g, h1, h2), both under the weight exp(g)
+INTEGRALS = ("integral", "log_integral", "mean", "covariance")
+SCOPES = {"only": 1, "row_sum": 0, **dict.fromkeys(INTEGRALS, 3)}
+
+
+class Node:
+    """`op` applied to `args`. Build one with the functions below, never directly.
+
+    number  data is its value            symbol  data is (name, role)
+    add     data is (constant, *coefficients)
+    mul     data is the integer exponents
+    call    data is a SymPy function, or the name of one in generated code
+    """
+
+    __slots__ = ("__weakref__", "args", "data", "key", "leaves", "op", "roles")
+    op: str
+    args: tuple["Node", ...]
+    data: Any
+    leaves: frozenset["Node"]
+    roles: Role
+    key: tuple[int, str, int]  # an order that does not depend on the hash seed
+
+    def has(self, role: Role) -> bool:
+        return bool(int(self.roles) & int(role))
+
+
+_nodes: WeakValueDictionary[Any, Node] = WeakValueDictionary()
+
+
+def make(op: str, args: tuple[Node, ...], data: Any = None) -> Node:
+    node = _nodes.get((op, args, data))
+    if node is None:
+        node = _nodes[op, args, data] = Node()
+        node.op, node.args, node.data = op, args, data
+        node.leaves = frozenset([node] if op == "symbol" else ()).union(*(a.leaves for a in args))
+        if op in INTEGRALS:
+            node.leaves -= {args[0]}
+        node.roles = Role(sum({int(leaf.data[1]) for leaf in node.leaves}))
+        text = f"{op}{getattr(data, '__name__', data)}{[a.key for a in args]}".encode()
+        height = 1 + max((a.key[0] for a in args), default=0)
+        label = data[0] if op == "symbol" else min((a.key[1] for a in args), default="")
+        node.key = height, label, zlib.crc32(text) << 32 | zlib.adler32(text)
+    return node
+
+
+def number(value: float) -> Node:
+    return make("number", (), float(value) + 0.0)
+
+
+def symbol(name: str, role: Role) -> Node:
+    return make("symbol", (), (name, int(role)))
+
+
+def text(source: str) -> Node:
+    """A piece of Python to pass to a helper, such as a function's name."""
+    return make("text", (), source)
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def in_order(nodes: Iterable[Node]) -> list[Node]:
+    return sorted(nodes, key=lambda node: node.key)
+
+
+def is_scaled(node: Node) -> bool:
+    """Whether it is a number times one other node."""
+    return node.op == "add" and len(node.args) == 1 and node.data[0] == 0
+
+
+def unscaled(node: Node) -> tuple[float, Node]:
+    return (node.data[1], node.args[0]) if is_scaled(node) else (1.0, node)
+
+
+def linear(terms: Iterable[tuple[float, Node]], constant: float = 0.0) -> Node:
+    """constant + the sum of coefficient * node"""
+    gathered: dict[Node, float] = {}
+    for coefficient, node in terms:
+        if is_scaled(node):
+            coefficient, node = coefficient * node.data[1], node.args[0]
+        if node.op == "number":
+            constant += coefficient * node.data
+        else:
+            gathered[node] = gathered.get(node, 0.0) + coefficient
+    args = tuple(in_order(node for node, coefficient in gathered.items() if coefficient))
+    if not args:
+        return number(constant)
+    coefficients = [float(gathered[node]) for node in args]
+    if len(args) == 1 and not constant:
+        return args[0] if coefficients == [1] else make("add", args, (0.0, *coefficients))
+    if len(args) == 1 and args[0].op == "add" and constant == -coefficients[0] * args[0].data[0]:
+        return linear((coefficients[0] * c, a) for c, a in zip(args[0].data[1:], args[0].args))
+    lead = max(range(len(args)), key=lambda k: args[k].has(Role.DATA | Role.BOUND))
+    if coefficients[lead] < 0:  # so that a - b and b - a are one node
+        flipped = make("add", args, (0.0 - constant, *(-c for c in coefficients)))
+        return make("add", (flipped,), (0.0, -1.0))
+    return make("add", args, (constant + 0.0, *coefficients))
+
+
+def product(factors: Iterable[tuple[Node, int]]) -> Node:
+    """The product of node ** exponent."""
+    scale, gathered = 1.0, dict[Node, int]()
+    for node, exponent in factors:
+        if is_scaled(node):
+            scale, node = scale * node.data[1] ** exponent, node.args[0]
+        if node.op == "number":
+            scale *= node.data**exponent if node.data or exponent >= 0 else math.inf
+        else:
+            for factor, power in factors_of(node):
+                gathered[factor] = gathered.get(factor, 0) + power * exponent
+    args = tuple(in_order(node for node, exponent in gathered.items() if exponent))
+    exponents = tuple(gathered[node] for node in args)
+    if not args or scale == 0:
+        return number(scale)
+    return linear([(scale, args[0] if exponents == (1,) else make("mul", args, exponents))])
+
+
+def terms_of(node: Node) -> list[tuple[float, Node]]:
+    if node.op != "add":
+        return [(1.0, node)]
+    return [*zip(node.data[1:], node.args), *([(node.data[0], ONE)] if node.data[0] else [])]
+
+
+def factors_of(node: Node) -> list[tuple[Node, int]]:
+    return list(zip(node.args, node.data)) if node.op == "mul" else [(node, 1)]
+
+
+def add(*terms: Node) -> Node:
+    return linear((1.0, term) for term in terms)
+
+
+def subtract(a: Node, b: Node) -> Node:
+    return linear([(1.0, a), (-1.0, b)])
+
+
+def multiply(*factors: Node) -> Node:
+    return product((factor, 1) for factor in factors)
+
+
+def call(function: Any, *args: Node) -> Node:
+    if function == "where" and args[1] is args[2]:
+        return args[1]
+    return make("call", args, function)
+
+
+def only(when: Node, value: Node) -> Node:
+    return value if value.op in ("number", "symbol") else make("only", (when, value))
+
+
+def rebuilt(node: Node, args: Iterable[Node]) -> Node:
+    """The same operation on other arguments."""
+    new = tuple(args)
+    if new == node.args:
+        return node
+    if node.op == "add":
+        return linear(zip(node.data[1:], new), node.data[0])
+    if node.op == "mul":
+        return product(zip(new, node.data))
+    return make(node.op, new, node.data)
+
+
+def rewriter(rule: Callable[[Node], Node | None]) -> Callable[[Node], Node]:
+    """A function that replaces the outermost nodes for which `rule` has an answer."""
+    done: dict[Node, Node] = {}
+
+    def rewrite(node: Node) -> Node:
+        if node not in done:
+            done[node] = rule(node) or rebuilt(node, map(rewrite, node.args))
+        return done[node]
+
+    return rewrite
+
+
+def substitute(node: Node, values: Mapping[Node, Node]) -> Node:
+    return rewriter(values.get)(node)
+
+
+def walk(roots: Iterable[Node], seen: set[Node] | None = None, deep: bool = True) -> Iterator[Node]:
+    """Each node once, after its arguments; with `deep` off, not those inside a scope."""
+    seen = set() if seen is None else seen
+    for root in roots:
+        if root not in seen:
+            seen.add(root)
+            yield from walk(root.args if deep else root.args[: SCOPES.get(root.op)], seen, deep)
+            yield root

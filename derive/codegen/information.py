@@ -1,0 +1,70 @@
+"""Expected information: in closed form where the score gives one, else by quadrature."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from derive.codegen import graph as g
+from derive.codegen.differentiate import differentiate
+from derive.codegen.graph import Node, Role
+from derive.codegen.lower import Lowering
+from derive.symbolic.expectation import closed_moments, kernel_information
+from derive.symbolic.model import Expr, Model
+
+Stabilise = Callable[[Expr], Expr]
+
+
+@dataclass(frozen=True)
+class Information:
+    """One row's information, as an upper triangle, or the reason why there is none."""
+
+    entries: Sequence[Node] = ()
+    log_mass: Node | None = None  # with quadrature: the log of the density's total
+    means: Mapping[str, Node] | None = None  # in closed form: the means of the statistics
+    refusal: str = ""
+
+
+def closed(
+    model: Model, leaves: Mapping[Expr, Node], stabilise: Stabilise, tilt: Sequence[Node]
+) -> Information | None:
+    """`tilt` is what truncation adds to a row's score; it leaves an exponential family one."""
+    moments = closed_moments(model)
+    if moments is None:
+        return None
+    theta = [leaves[p] for p in model.parameters]
+    normaliser = Lowering(leaves)(stabilise(moments.normaliser))
+    _, score, hessian = differentiate([normaliser], theta)
+    slopes = dict(zip(moments.slopes, map(g.add, score, tilt)))
+    lower = Lowering({**leaves, **slopes})
+    kernel = kernel_information(model, moments).values()
+    entries = [g.subtract(lower(stabilise(k)), h) for k, h in zip(kernel, hessian)]
+    means = {str(statistic): lower(stabilise(mean)) for statistic, mean in moments.means.items()}
+    return Information(entries, means=means)
+
+
+def numerical(
+    model: Model,
+    leaves: Mapping[Expr, Node],
+    stabilise: Stabilise,
+    limits: tuple[Node, Node] | None = None,
+) -> Information:
+    """The covariance of the score, over the support or between `limits`."""
+    support, lower = model._random(), Lowering(leaves)
+    theta = [leaves[p] for p in model.parameters]
+    if any(end.has(*model.parameters) for pair in support.values() for end in pair):
+        return Information(refusal="the support moves with the parameters")
+    _, score, hessian = differentiate([lower(stabilise(model.loglik))], theta)
+    if not support and not any(entry.has(Role.DATA) for entry in hessian):
+        return Information([g.linear([(-1.0, entry)]) for entry in hessian])
+    if len(support) != 1:
+        return Information(refusal="it needs `support` for the one data symbol that is random")
+    ((x, ends),) = support.items()
+    t = g.symbol("value", Role.BOUND)
+    at = g.rewriter({leaves[x]: t}.get)
+    first, last = limits or (lower(stabilise(end)) for end in ends)
+    over, discrete = (t, first, last, at(lower(stabilise(model.loglik)))), bool(x.is_integer)
+    entries = [
+        g.make("covariance", (*over, *g.in_order((at(a), at(b)))), discrete)
+        for i, a in enumerate(score)
+        for b in score[i:]
+    ]
+    return Information(entries, g.make("log_integral", over, discrete))

@@ -1,0 +1,129 @@
+"""Give each scope (a branch, an integrand, the work per row) a function of its own.
+
+All the outputs that share a scope share one call: one mask, one set of nodes, one pass.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from derive.codegen import graph as g
+from derive.codegen.differentiate import Orders
+from derive.codegen.graph import Node, Role
+from derive.codegen.names import Names, describe
+
+
+@dataclass(frozen=True)
+class Function:
+    """A straight-line function of `order` and `inputs`, which stops after that order's outputs."""
+
+    name: str
+    purpose: str
+    inputs: tuple[Node, ...]
+    outputs: Orders
+    labels: Sequence[Sequence[str]] = ()
+
+
+def _scope(node: Node) -> tuple[object, ...]:
+    if node.op in ("log_integral", "mean", "covariance"):
+        return "weighted", node.data, *node.args[:4]
+    return node.op, node.data, *node.args[: g.SCOPES[node.op]]
+
+
+def _bodies(node: Node) -> tuple[Node, ...]:
+    if node.op == "row_sum":
+        return (g.call("tuple", *node.args) if len(node.args) > 1 else node.args[0],)
+    first = 4 if node.op in ("mean", "covariance") else g.SCOPES[node.op]
+    return node.args[first:]
+
+
+def _free(nodes: Sequence[Node]) -> list[Node]:
+    return g.in_order(frozenset().union(*(node.leaves for node in nodes)))
+
+
+class _Outliner:
+    def __init__(
+        self, function: Function, names: Names, titles: Names, columns: Sequence[Node]
+    ) -> None:
+        self.function, self.names, self.columns = function, names, tuple(columns)
+        self.titles = titles
+        self.inner: list[Function] = []
+        self.rewrite = g.rewriter(self._item)
+        self.calls: dict[object, Node] = {}
+        self.bodies: dict[object, Orders] = {}
+        seen: set[Node] = set()
+        for order, outputs in enumerate(function.outputs):
+            for node in g.walk(outputs, seen, deep=False):
+                if node.op in g.SCOPES:
+                    self._collect(node, order)
+
+    def _collect(self, node: Node, order: int) -> None:
+        scope = _scope(node)
+        orders = self.bodies.setdefault(scope, [[] for _ in self.function.outputs])
+        if scope[0] == "weighted" and not orders[0]:
+            orders[0].append(node.args[3])  # the log weight comes first
+        for body in _bodies(node):
+            known = [b for outputs in orders for b in outputs][int(scope[0] == "weighted") :]
+            if body not in known and node.op != "log_integral":
+                orders[order].append(body)
+
+    def _item(self, node: Node) -> Node | None:
+        if node.op not in g.SCOPES:
+            return None
+        scope = _scope(node)
+        if scope not in self.calls:
+            self.calls[scope] = self._call(node, self.bodies[scope])
+        flat = [body for outputs in self.bodies[scope] for body in outputs]
+        if node.op == "log_integral":
+            return g.make("item", (self.calls[scope],), ".log()")
+        places = ", ".join(str(flat.index(b, int(scope[0] == "weighted"))) for b in _bodies(node))
+        access = f".{node.op}({places})" if node.op in g.INTEGRALS else f"[{places}]"
+        return g.make("item", (self.calls[scope],), access)
+
+    def _call(self, node: Node, bodies: Orders) -> Node:
+        flat = [body for outputs in bodies for body in outputs]
+        role = {"only": "branch", "row_sum": "block"}.get(node.op, "integrand")
+        name = "_" + self.titles.new(f"{self.function.name.split('_')[1]}_{role}")
+        head = [g.text(name), g.text("order")]
+        outer = [self.rewrite(a) for a in node.args[: g.SCOPES[node.op]]]
+        if node.op == "row_sum":
+            bodies, hoisted = self._hoisted(bodies)
+            inputs, purpose = (*hoisted.values(), *self.columns), "What is summed over a block."
+            call = g.call("over_rows", *head, *hoisted)
+        elif node.op == "only":
+            inputs, purpose = tuple(_free(flat)), "A branch that only some rows take."
+            call = g.call("only", *head, g.text(str(len(flat))), *outer, *inputs)
+        else:
+            given = [leaf for leaf in _free(flat) if leaf is not node.args[0]]
+            inputs = (node.args[0], *given)
+            logs = node.op != "integral"
+            purpose = "A log weight, then what is averaged under it." if logs else "Integrands."
+            helper = "summate" if node.data else "integrate"
+            call = g.call(helper, *head, g.text(str(logs)), *outer[1:], *given)
+        self.inner += outline(Function(name, purpose, inputs, bodies), self.names, self.titles)
+        return call
+
+    def _hoisted(self, bodies: Orders) -> tuple[Orders, dict[Node, Node]]:
+        """Pass in each largest value that is the same on every row, so it is computed once."""
+        hoisted: dict[Node, Node] = {}
+        names = self.names.copy()
+
+        def same_on_every_row(node: Node) -> Node | None:
+            if node.has(Role.DATA | Role.BOUND) or not node.leaves:
+                return None
+            if any(part.op in g.SCOPES for part in g.walk([node])) or g.is_scaled(node):
+                return None
+            fresh = node if node.op == "symbol" else names.leaf(describe(node), Role.PARAMETER)
+            return hoisted.setdefault(node, fresh)
+
+        rewrite = g.rewriter(same_on_every_row)
+        return [[rewrite(body) for body in outputs] for outputs in bodies], hoisted
+
+
+def outline(
+    function: Function, names: Names, titles: Names, columns: Sequence[Node] = ()
+) -> list[Function]:
+    """The function with no scope left in it, after those that it calls; `titles` names them."""
+    outliner = _Outliner(function, names, titles, columns)
+    outputs = [[outliner.rewrite(node) for node in order] for order in function.outputs]
+    flat = Function(function.name, function.purpose, function.inputs, outputs, function.labels)
+    return [*outliner.inner, flat]

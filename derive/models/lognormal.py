@@ -1,0 +1,25 @@
+"""The lognormal distribution: log(x) is normal with mean mu and standard deviation sigma."""
+
+import sympy as sp
+
+from derive import Family, Mean, NormalCDF
+from derive.models._forms import intercept, natural_normal, slope, straight_line
+from derive.symbolic.special import NormalQuantile
+
+x, sigma = sp.symbols("x sigma", positive=True)
+mu = sp.Symbol("mu", real=True)
+y = sp.log(x)
+z = (y - mu) / sigma
+
+model = Family(
+    name="lognormal",
+    parameters=[mu, sigma],
+    variable=x,
+    density=sp.exp(-(z**2) / 2) / (x * sigma * sp.sqrt(2 * sp.pi)),
+    cdf=NormalCDF(z),
+    mean=sp.exp(mu + sigma**2 / 2),
+    variance=(sp.exp(sigma**2) - 1) * sp.exp(2 * mu + sigma**2),
+    quantile=lambda q: sp.exp(mu + sigma * NormalQuantile(q)),
+    start={mu: Mean(y), sigma: sp.sqrt(Mean((y - Mean(y)) ** 2))},
+    _formulas=straight_line(NormalQuantile, y, [-intercept / slope, 1 / slope]) | natural_normal(1),
+)

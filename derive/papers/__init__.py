@@ -1,0 +1,1 @@
+"""One claims file per audited paper."""

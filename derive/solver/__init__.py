@@ -1,0 +1,1 @@
+"""Fitting generated modules to data."""

@@ -1,0 +1,1 @@
+"""Models, special functions and expectations, in SymPy."""

@@ -1,0 +1,171 @@
+"""A distribution, and the likelihood of every kind of row that can be seen from it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from derive.errors import InputError
+from derive.symbolic.model import Expr, Formula, Kind, Model, Range, checked, symbols
+
+
+class Between(sp.Function):
+    """Between(F(upper), F(lower), integral of the density): a probability, given both ways."""
+
+    nargs = 3
+
+
+class Tails(sp.Function):
+    """Tails(below, above): their sum, kept apart so that neither is lost beside the other."""
+
+    nargs = 2
+
+
+def plainly(expression: Expr) -> Expr:
+    """A kind's log-likelihood as the textbook writes it."""
+    return expression.replace(Between, lambda above, below, _: above - below).replace(Tails, sp.Add)
+
+
+class Family(Model):
+    """A continuous distribution: the model for exact, censored, grouped and truncated rows.
+
+    variable      its symbol; a list of two for a joint distribution
+    density, cdf  either or both, as they hold inside the support
+    distribution  a `sympy.stats` variable, in their place
+    mass          for two variables, a function (x_lower, x_upper, y_lower, y_upper) -> probability
+    support       (lower, upper); by default, what the variable's assumptions allow
+    mean, variance, quantile  closed forms, the last as a function of the probability;
+                  without them these are found numerically
+
+    The other arguments are those of Model. `loglik` is the log density.
+    """
+
+    _cdf: Expr | None
+    _density: Expr
+    _mass: Callable[..., Expr] | None
+
+    def __init__(
+        self,
+        name: str,
+        parameters: Sequence[Expr],
+        variable: Any = None,
+        *,
+        density: Expr | None = None,
+        cdf: Expr | None = None,
+        distribution: Any = None,
+        mass: Callable[..., Expr] | None = None,
+        support: Any = None,
+        constants: Sequence[Expr] = (),
+        bounds: Mapping[Expr, Range] | None = None,
+        start: Mapping[Expr, Expr] | None = None,
+        mean: Expr | None = None,
+        variance: Expr | None = None,
+        quantile: Callable[[Expr], Expr] | None = None,
+        derived: Mapping[str, Expr] | None = None,
+        _formulas: Mapping[str, Formula] | None = None,
+    ) -> None:
+        if variable is None and distribution is None:
+            raise InputError("a family needs `variable`, the symbol that its density is in")
+        data = symbols("variable", sp.Symbol("x", real=True) if variable is None else variable)
+        if distribution is not None:
+            density, cdf, natural_support = _from_stats(distribution, data[0])
+            support = support or natural_support
+        if density is None and cdf is None:
+            raise InputError("a family needs a `density`, a `cdf` or a `distribution`")
+        if len(data) > 2 or (len(data) == 2 and (mass is None or density is None)):
+            raise InputError("a family has one variable, or two with a `density` and a `mass`")
+        declared = (*symbols("parameters", parameters), *data, *symbols("constants", constants))
+        if cdf is not None:
+            cdf = checked("cdf", cdf, declared)
+        if density is None:
+            density = sp.factor_terms(sp.diff(cdf, data[0]).replace(sp.DiracDelta, lambda *_: 0))
+        density = checked("density", density, declared)
+        loglik = sp.log(density, evaluate=False)
+        super().__init__(
+            name, parameters, data, loglik, constants, bounds or {}, start or {}, support or {},
+            derived or {},
+        )  # fmt: skip
+        self._set("support", {x: self.support.get(x, self.bounds[x]) for x in data})
+        self._set("_density", density)
+        self._set("_cdf", cdf)
+        self._set("_mass", mass)
+        summaries = self._summaries(mean, variance, quantile) if len(data) == 1 else {}
+        self._set("_formulas", {**summaries, **(_formulas or {})})
+
+    def _summaries(self, mean: Expr, variance: Expr, quantile: Any) -> dict[str, Formula]:
+        (x,), known = self.data, (*self.parameters, *self.constants)
+        over = (x, *self.support[x])
+        if mean is None:
+            mean = sp.Integral(x * self._density, over)
+        if variance is None:
+            variance = sp.Integral((x - mean) ** 2 * self._density, over)
+        moments = {
+            "mean": checked("mean", mean, known),
+            "sd": sp.sqrt(checked("variance", variance, known)),
+        }
+        formulas = {"moments": Formula(self.parameters, moments)}
+        if quantile is not None:
+            q = sp.Dummy("q", positive=True)
+            value = checked("quantile", quantile(q), (*known, q))
+            formulas["quantile"] = Formula(self.parameters, {"quantile": value}, [q])
+        return formulas
+
+    def _probability(self, lower: Expr | None, upper: Expr | None) -> Expr:
+        """P(lower < X < upper), where None is the end of the support."""
+        (x,) = self.data
+        first, last = self.support[x]
+
+        def inside(t: Expr) -> Expr:
+            t = sp.Max(t, first) if first.free_symbols else t
+            return sp.Min(t, last) if last.free_symbols else t
+
+        start = first if lower is None else inside(lower)
+        end = last if upper is None else inside(upper)
+        integral = sp.Integral(self._density, (x, start, end))
+        if self._cdf is None:
+            return integral
+        if lower is None:
+            return self._cdf.subs(x, end)
+        if upper is None:
+            return 1 - self._cdf.subs(x, start)
+        return Between(self._cdf.subs(x, end), self._cdf.subs(x, start), integral)
+
+    def _kinds(self) -> tuple[Kind, ...]:
+        exact = Kind("exact", tuple(self.data), self.loglik + self._guard())
+        if self._mass is not None:
+            names = ("x_lower", "x_upper", "y_lower", "y_upper")
+            limits = tuple(sp.Dummy(name, real=True) for name in names)
+            mass = checked("mass", self._mass(*limits), (*self._symbols, *limits))
+            cell, outside = sp.log(mass), sp.log(1 - mass)
+            return exact, Kind("cell", limits, cell), Kind("outside", limits, outside)
+        sign = {"positive": True} if self.support[self.data[0]][0].is_nonnegative else {}
+        lower, upper = (sp.Dummy(name, real=True, **sign) for name in ("lower", "upper"))
+        below, above = self._probability(None, lower), self._probability(upper, None)
+        return (
+            exact,
+            Kind("left", (upper,), sp.log(self._probability(None, upper))),
+            Kind("right", (lower,), sp.log(self._probability(lower, None))),
+            Kind("interval", (lower, upper), sp.log(self._probability(lower, upper))),
+            Kind("outside", (lower, upper), sp.log(Tails(below, above))),
+        )
+
+
+def _from_stats(variable: Any, x: Expr) -> tuple[Expr, Expr | None, Range]:
+    """The density, the distribution function if SymPy lists one, and the support."""
+    from sympy.stats.crv import SingleContinuousDistribution
+
+    law = getattr(getattr(variable, "pspace", None), "distribution", None)
+    if not isinstance(law, SingleContinuousDistribution) or not variable.is_symbol:
+        raise InputError(
+            "`distribution` must be one continuous sympy.stats variable, such as "
+            "Gamma('X', k, theta); write a discrete likelihood as a Model"
+        )
+    lower, upper = law.set.start, law.set.end
+    inner = sp.Dummy("x", real=True, **({"positive": True} if lower.is_nonnegative else {}))
+    density, cdf = law.pdf(inner), law._cdf(inner)
+    if cdf is not None:
+        try:
+            cdf = checked("cdf", cdf, tuple(cdf.free_symbols)).xreplace({inner: x})
+        except InputError:
+            cdf = None  # in functions that we cannot print; the density is integrated instead
+    return density.xreplace({inner: x}), cdf, (lower, upper)

@@ -1,0 +1,79 @@
+"""Seeded points that respect a model's bounds and support, and avoid special values."""
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+
+import mpmath as mp
+
+from derive.symbolic.model import Expr, Model, Range
+from derive.symbolic.reference import Point
+
+ATTEMPTS = 200
+
+
+def scattered(
+    rng: random.Random, lower: float, upper: float, whole: bool = False, push: float = 0.0
+) -> float:
+    """A moderate value in the range or, with `push`, one that many steps towards an end."""
+    if whole:
+        first = lower if math.isfinite(lower) else min(upper - 8, -4)
+        last = min(upper, first + 8 + 10 * max(push, 0))
+        return float(rng.randint(math.ceil(first), math.floor(last)))
+    if math.isfinite(lower) and math.isfinite(upper):
+        share = rng.uniform(0.08, 0.92) if not push else 0.5 + math.copysign(0.4995, push)
+        return lower + (upper - lower) * share
+    if math.isfinite(lower) or math.isfinite(upper):
+        gap = math.exp(rng.uniform(-0.9, 1.0)) * (
+            abs(push) ** math.copysign(1, push) if push else 1
+        )
+        return lower + gap if math.isfinite(lower) else upper - gap
+    return rng.choice((-1, 1)) * rng.uniform(0.1, 1.9) + push
+
+
+class Sampler:
+    """Draws values for all of a model's symbols, at which its log-likelihood is finite."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        self.model, self.rng = model, random.Random(seed)
+
+    def draw(self, pushes: Mapping[Expr, float] | None = None) -> dict[Expr, float]:
+        model = self.model
+        order = sorted(model._symbols, key=lambda symbol: symbol in model.support)
+        values: dict[Expr, float] = {}
+        for _ in range(ATTEMPTS):
+            ranges = {**model.bounds, **model.support}
+            found = draw_in_order(self.rng, order, ranges, pushes or {})
+            values = found or values
+            try:
+                if found and mp.isfinite(Point(found)(model.loglik)):
+                    break
+            except ArithmeticError:
+                continue
+        return values
+
+
+def draw_in_order(
+    rng: random.Random,
+    symbols: Sequence[Expr],
+    ranges: Mapping[Expr, Range],
+    pushes: Mapping[Expr, float],
+    known: Mapping[Expr, float] | None = None,
+) -> dict[Expr, float] | None:
+    """Each symbol in its range, whose ends may use the symbols before it."""
+    values = dict(known or {})
+    for symbol in symbols:
+        try:
+            lower, upper = (float(Point(values)(end)) for end in ranges[symbol])
+        except ArithmeticError:
+            return None
+        whole = bool(symbol.is_integer)
+        lower += whole and lower == 0 and bool(symbol.is_positive)
+        if not lower + whole <= upper or lower == upper:
+            return None
+        for _ in range(5):  # two symbols that nearly coincide are a special value too
+            value = scattered(rng, lower, upper, whole, pushes.get(symbol, 0.0))
+            if whole or all(abs(value - other) > 0.03 * abs(value) for other in values.values()):
+                break
+        values[symbol] = value
+    return values

@@ -1,0 +1,1 @@
+"""One module per built-in model, written by `derive generate`."""
