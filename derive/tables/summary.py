@@ -45,6 +45,13 @@ class Moments:
         return total
 
 
+@dataclass(frozen=True)
+class Summary:
+    """A summary file's content, given in place."""
+
+    content: Mapping[str, Any]
+
+
 def _number(what: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         raise InputError(f"{what} must be a number, not {value!r}")
@@ -118,7 +125,7 @@ def _rows(sample: Mapping[str, Any]) -> tuple[dict[str, Array], Moments, int]:
     return {**rows, "count": np.full(2 * len(names), size / (2 * len(names)))}, moments, order
 
 
-def _table(source: str, content: dict[str, Any]) -> Table:
+def _table(source: str, content: Mapping[str, Any]) -> Table:
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(f"format {content['format']!r} is not one that this derive reads")
     groups = content.get("group")
@@ -144,9 +151,13 @@ def _table(source: str, content: dict[str, Any]) -> Table:
     return Table(source, columns, summarised=order, settings=settings, moments=moments)
 
 
-def read_summary(path: Path) -> Table:
-    content = read_toml(path)
+def read_summary(summary: Path | Summary) -> Table:
+    source, content = (
+        (str(summary), read_toml(summary))
+        if isinstance(summary, Path)
+        else ("the summary", summary.content)
+    )
     try:
-        return _table(str(path), content)
+        return _table(source, content)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None

@@ -1,27 +1,93 @@
 """Columns as they were read, with the place of each row in its source."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import codecs
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from derive.errors import InputError, unknown
+from derive.tables.labels import GAPS, ends_of, label_of
+from derive.tables.numbers import (
+    is_ambiguous,
+    is_missing,
+    is_number,
+    read_number,
+    shown_marks,
+    tidy,
+)
 
 Array = Any
+_FLAGS = {
+    **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
+    **dict.fromkeys(("0", "false", "f", "no", "n"), False),
+}
 
 
 @dataclass(frozen=True)
 class Reading:
     """Options that settle how a file is read."""
 
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header: int | None = None  # its line, from 1
+    gap: str = "middle"
+    skip_missing: bool = False
+
+    def __post_init__(self) -> None:
+        spelled = {
+            "comma": ",",
+            "point": ".",
+            "semicolon": ";",
+            "tab": "\t",
+            r"\t": "\t",
+            "space": " ",
+        }
+        for name in ("delimiter", "decimal"):
+            object.__setattr__(self, name, spelled.get(getattr(self, name), getattr(self, name)))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is point or comma, not {self.decimal!r}")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f"--delimiter is one character, or tab, not {self.delimiter!r}")
+        if self.gap not in (*GAPS, "none"):
+            raise unknown("--gap rule", self.gap, [*GAPS, "none"])
+        if self.header is not None and self.header < 1:
+            raise InputError("--header is a line's number, from 1")
+        try:
+            codecs.decode(b"", self.encoding or "utf-8").encode()
+        except (LookupError, AttributeError, TypeError):
+            raise InputError(f"--encoding {self.encoding} is not known") from None
+
+    def for_another_file(self) -> "Reading":
+        return Reading(decimal=self.decimal, encoding=self.encoding)
+
+
+class MissingValues(InputError):
+    """A column that the fit needs has empty cells, in the rows `rows`."""
+
+    rows: Array
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_.-]+", "_", tidy(name).casefold())
+
 
 @dataclass
 class Table:
     source: str
-    columns: Mapping[str, Array]
+    columns: Mapping[str, Array]  # each of floats, or of objects as they were read
     lines: Array = None  # each row's line in the file
+    reading: Reading = field(default_factory=Reading)
+    delimiter: str = ","
+    decimal: str | None = None  # the mark, where other cells of the file show it
     notes: list[str] = field(default_factory=list)
+    titled: bool = False  # lines above the header were passed over
     summarised: int = 0  # if not 0, the rows only stand for the moments up to this order
     settings: Mapping[str, Any] = field(default_factory=dict)  # a summary's own options
     moments: Any = None
@@ -33,22 +99,181 @@ class Table:
     def names(self) -> list[str]:
         return list(self.columns)
 
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.columns:
+            found.setdefault(_key(name.removesuffix(" (again)")), []).append(name)
+        return found
+
+    def note(self, text: str) -> None:
+        self.notes += [text] * (text not in self.notes)
+
     def find(self, name: str) -> str | None:
-        return name if name in self.columns else None
+        """The column of this name, in any letter case and spacing."""
+        matches = self._by_key.get(_key(name), [])
+        if name in matches and f"{name} (again)" not in matches:
+            return name
+        if len(matches) > 1:
+            raise InputError(f"{self.source} has more than one column named {name}")
+        return matches[0] if matches else None
 
     def name_of(self, name: str) -> str:
         if found := self.find(name):
             return found
-        raise unknown("column", name, self.names)
+        raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
+
+    def take(self, rows: Array) -> "Table":
+        lines = np.arange(1, len(self) + 1) if self.lines is None else self.lines
+        return replace(
+            self, columns={n: c[rows] for n, c in self.columns.items()}, lines=lines[rows]
+        )
 
     def place(self, row: int) -> str:
-        return f"{self.source}, row {row + 1}"
+        return f"{self.source}, row {row + 1 if self.lines is None else self.lines[row]}"
 
     def complaint(self, name: str, row: int, what: str) -> InputError:
-        return InputError(f"{self.place(row)}, column {name}: {self.columns[name][row]} {what}")
+        value = self.columns[name][row]
+        text = f"{value:.15g}" if isinstance(value, float) else repr(str(value)[:60])
+        return InputError(f"{self.place(row)}, column {name}: {text} {what}")
 
-    def numbers(self, name: str, missing: bool = False) -> Array:
-        values = np.asarray(self.columns[name], dtype=float)
-        if not missing and np.isnan(values).any():
-            raise self.complaint(name, int(np.isnan(values).argmax()), "is not a number")
+    def refuse_missing(self, name: str, empty: Array) -> None:
+        if empty.any():
+            advice = "is a missing value; --skip-missing leaves such rows out"
+            error = MissingValues(str(self.complaint(name, int(empty.argmax()), advice)))
+            error.rows = empty
+            raise error
+
+    def _distinct(self, name: str) -> tuple[list[Any], Array]:
+        """A column's distinct cells, as tidy text or as floats, and each row's among them."""
+        numbers: dict[Any, int] = {}
+        cells = (c if type(c) is float and c == c else tidy(c) for c in self.columns[name].tolist())
+        index = np.fromiter(
+            (numbers.setdefault(cell, len(numbers)) for cell in cells), np.intp, len(self)
+        )
+        return list(numbers), index
+
+    def _mark(self, name: str, texts: list[str], row_of: Callable[[str], int]) -> str:
+        """A column's decimal mark: as given, or as its own cells show, or as the file's do."""
+        if self.reading.decimal:
+            return self.reading.decimal
+        shown = shown_marks(texts)
+        if len(shown) == 2:
+            other = shown["." if row_of(shown["."]) < row_of(shown[","]) else ","]
+            later = max(shown.values(), key=row_of)
+            raise self.complaint(name, row_of(later), f"has another decimal mark than {other}")
+        doubtful = [text for text in texts if is_ambiguous(text)]
+        if shown or self.decimal or not doubtful:
+            return next(iter(shown), self.decimal or ".")
+        mixed = self.delimiter != "," and any(text.lstrip("+-").isdigit() for text in texts)
+        if any("," in text for text in doubtful) or self.delimiter == ";" or mixed:
+            advice = (
+                "may have a decimal mark or a thousands separator; say which with --decimal "
+                "point or --decimal comma"
+            )
+            raise self.complaint(name, row_of(doubtful[0]), advice)
+        return "."
+
+    def is_numeric(self, name: str) -> bool:
+        cells = self._distinct(name)[0] if self.columns[name].dtype == object else []
+        return all(type(c) is float or is_missing(c) or is_number(c) for c in cells)
+
+    def numbers(self, name: str, missing: bool = False, finite: bool = False) -> Array:
+        values = self.columns[name]
+        if values.dtype == object:
+            cells, index = self._distinct(name)
+
+            def row_of(cell: Any) -> int:
+                return int((index == cells.index(cell)).argmax())
+
+            mark = self._mark(name, [c for c in cells if type(c) is str], row_of)
+            read = [
+                c if type(c) is float else math.nan if is_missing(c) else read_number(c, mark)
+                for c in cells
+            ]
+            if None in read:
+                raise self.complaint(name, row_of(cells[read.index(None)]), "is not a number")
+            values = np.array(read, dtype=float)[index]
+        if not missing:
+            self.refuse_missing(name, values != values)
+        if finite and np.isinf(values).any():
+            raise self.complaint(name, int(np.isinf(values).argmax()), "is not finite")
         return values
+
+    def classes(self, name: str) -> tuple[Array, Array]:
+        """Each row's lower and upper end, from labels, detection limits and plain numbers."""
+        cells, index = self._distinct(name)
+        texts = [c for c in cells if type(c) is str]
+        self.refuse_missing(
+            name, np.array([type(c) is str and is_missing(c) for c in cells])[index]
+        )
+
+        def row_of(cell: str) -> int:
+            return int((index == cells.index(cell)).argmax())
+
+        labels = {text: label for text in texts if len(text) < 80 and (label := label_of(text))}
+        owners = {
+            number: text for text, label in reversed(labels.items()) for number in label.numbers
+        }
+        mark = self._mark(name, list(owners), lambda number: row_of(owners[number]))
+        ends, note = ends_of(labels, mark, self.reading.gap)
+        for text in texts:
+            if text not in ends or math.isnan(ends[text][0]) or math.isnan(ends[text][1]):
+                advice = "is not a number, nor a class such as 40-49, [40, 50), <40 or 75+"
+                raise self.complaint(name, row_of(text), advice)
+        if note:
+            self.note(note)
+        lower, upper = np.array([ends.get(cell, (cell, cell)) for cell in cells]).T
+        return lower[index], upper[index]
+
+    def levels(self, name: str) -> tuple[list[str], Array]:
+        """The distinct labels, in order of appearance, and each row's number among them."""
+        cells, index = self._distinct(name)
+        labels = [f"{cell:.15g}" if type(cell) is float else cell for cell in cells]
+        self.refuse_missing(
+            name, np.array([text in ("", "NA", "nan", "<NA>") for text in labels] or [False])[index]
+        )
+        numbers: dict[str, int] = {}
+        merged = np.array(
+            [numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp
+        )
+        return list(numbers), merged[index]
+
+    def is_flag(self, name: str) -> bool:
+        return all(label.lower() in _FLAGS for label in self.levels(name)[0])
+
+    def flags(self, name: str) -> Array:
+        labels, index = self.levels(name)
+        plain = [re.sub(r"[.,]0+$", "", label.lower()) for label in labels]
+        for k, text in enumerate(plain):
+            if text not in _FLAGS:
+                raise self.complaint(
+                    name, int((index == k).argmax()), "is not 1 or 0, true or false, yes or no"
+                )
+        return np.array([_FLAGS[text] for text in plain], dtype=bool)[index]
+
+    def frame(self, names: Mapping[str, str], like: Any = None) -> Any:
+        """Covariates as a data frame: numbers, or labels. `like` is an earlier frame to match."""
+        import pandas as pd
+
+        columns = {}
+        for word, name in names.items():
+            if like[word].dtype.kind == "f" if like is not None else self._mostly_numbers(name):
+                columns[word] = self.numbers(name, finite=True)
+                continue
+            labels, index = self.levels(name)
+            known = sorted(labels) if like is None else list(like[word].cat.categories)
+            if stray := [k for k, label in enumerate(labels) if label not in known]:
+                raise self.complaint(
+                    name, int((index == stray[0]).argmax()), "is a level that the fit has not seen"
+                )
+            columns[word] = pd.Categorical(labels, known).take(index)
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)), copy=False)
+
+    def _mostly_numbers(self, name: str) -> bool:
+        """A mistyped number must be an error, and not turn its column into a factor."""
+        cells = self._distinct(name)[0] if self.columns[name].dtype == object else []
+        numeric = [
+            type(c) is float or is_number(c) for c in cells if type(c) is float or not is_missing(c)
+        ]
+        return all(numeric) or (len(numeric) > 6 and sum(numeric) > 0.8 * len(numeric))
