@@ -1142,6 +1142,52 @@ def _from_natural(
     )
 
 
+def _standardised(
+    order: int, mu_x: Real, mu_y: Real, sigma_x: Real, sigma_y: Real, rho: Real, x: Real, y: Real,
+) -> Real:
+    """The formulas for xi, eta, sigma_x, sigma_y, rho.
+
+    Operations: 6 + 8, by order.
+    """
+    x_minus_mu_x = x - mu_x
+    inv_sigma_x = 1.0 / sigma_x
+    y_minus_mu_y = y - mu_y
+    inv_sigma_y = 1.0 / sigma_y
+    if order == 0:
+        return (x_minus_mu_x * inv_sigma_x, y_minus_mu_y * inv_sigma_y, sigma_x, sigma_y, rho)
+
+    return (
+        x_minus_mu_x * inv_sigma_x, y_minus_mu_y * inv_sigma_y, sigma_x, sigma_y, rho,
+        -inv_sigma_x, 0.0, -inv_sigma_x * inv_sigma_x * x_minus_mu_x, 0.0, 0.0, 0.0, -inv_sigma_y,
+        0.0, -inv_sigma_y * inv_sigma_y * y_minus_mu_y, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0,
+        0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0,
+    )
+
+
+def _derived(order: int, mu_x: Real, mu_y: Real, sigma_x: Real, sigma_y: Real, rho: Real) -> Real:
+    """The formulas for y_on_x.slope, y_on_x.intercept, x_on_y.slope, x_on_y.intercept.
+
+    Operations: 12 + 16, by order.
+    """
+    inv_sigma_x = 1.0 / sigma_x
+    t1 = rho * inv_sigma_x
+    t2 = t1 * sigma_y
+    t3 = t1 * mu_x
+    inv_sigma_y = 1.0 / sigma_y
+    t4 = rho * inv_sigma_y
+    t5 = t4 * sigma_x
+    t6 = t4 * mu_y
+    if order == 0:
+        return (t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x)
+
+    t7 = sigma_y * inv_sigma_x
+    t8 = sigma_x * inv_sigma_y
+    return (
+        t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x, 0.0, 0.0, -t1 * t7, t1, t7, -t2, 1.0,
+        t7 * t3, -t3, -t7 * mu_x, 0.0, 0.0, t4, -t4 * t8, t8, 1.0, -t5, -t6, t8 * t6, -t8 * mu_y,
+    )
+
+
 def _valid(order: int, x: Real, y: Real) -> Real:
     """Whether each requirement holds.
 
@@ -1151,7 +1197,7 @@ def _valid(order: int, x: Real, y: Real) -> Real:
 
 
 def _support(order: int) -> Real:
-    """The ends of the support that the parameters do not move.
+    """The ends of the support that do not move.
 
     Operations: 0.
     """
@@ -1159,7 +1205,7 @@ def _support(order: int) -> Real:
 
 
 def support(constants: Real = ()) -> Real:
-    """Each variable's (lower, upper), as far as the parameters do not move them."""
+    """Each random variable's (lower, upper), as far as those are fixed."""
     ends = _support(0, *constants)
     return list(zip(ends[::2], ends[1::2]))
 
@@ -1937,5 +1983,9 @@ _HESSIAN = _SQUARE + 6
 FORMULAS: dict[str, Any] = {
     "from_natural": (_from_natural, 5, [
         "theta_0", "theta_1", "theta_2", "theta_3", "theta_4", "barrier",
+    ]),
+    "standardised": (_standardised, 5, ["xi", "eta", "sigma_x", "sigma_y", "rho"]),
+    "derived": (_derived, 5, [
+        "y_on_x.slope", "y_on_x.intercept", "x_on_y.slope", "x_on_y.intercept",
     ]),
 }

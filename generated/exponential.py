@@ -478,7 +478,7 @@ def _abscissa(order: int, x: Real) -> Real:
 
 
 def _from_line(order: int, slope: Real) -> Real:
-    """The formulas for theta_0.
+    """The formulas for scale.
 
     Operations: 1 + 2, by order.
     """
@@ -487,6 +487,14 @@ def _from_line(order: int, slope: Real) -> Real:
         return (inv_slope,)
 
     return (inv_slope, -inv_slope * inv_slope)
+
+
+def _to_line(order: int, scale: Real) -> Real:
+    """The formulas for slope.
+
+    Operations: 1.
+    """
+    return (1.0 / scale,)
 
 
 def _valid(order: int, x: Real) -> Real:
@@ -498,7 +506,7 @@ def _valid(order: int, x: Real) -> Real:
 
 
 def _support(order: int) -> Real:
-    """The ends of the support that the parameters do not move.
+    """The ends of the support that do not move.
 
     Operations: 0.
     """
@@ -506,7 +514,7 @@ def _support(order: int) -> Real:
 
 
 def support(constants: Real = ()) -> Real:
-    """Each variable's (lower, upper), as far as the parameters do not move them."""
+    """Each random variable's (lower, upper), as far as those are fixed."""
     ends = _support(0, *constants)
     return list(zip(ends[::2], ends[1::2]))
 
@@ -1239,5 +1247,6 @@ FORMULAS: dict[str, Any] = {
     "quantile": (_quantile, 1, ["quantile"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
-    "from_line": (_from_line, 1, ["theta_0"]),
+    "from_line": (_from_line, 1, ["scale"]),
+    "to_line": (_to_line, 1, ["slope"]),
 }

@@ -533,7 +533,7 @@ def _valid(order: int, x: Real) -> Real:
 
 
 def _support(order: int) -> Real:
-    """The ends of the support that the parameters do not move.
+    """The ends of the support that do not move.
 
     Operations: 0.
     """
@@ -541,7 +541,7 @@ def _support(order: int) -> Real:
 
 
 def support(constants: Real = ()) -> Real:
-    """Each variable's (lower, upper), as far as the parameters do not move them."""
+    """Each random variable's (lower, upper), as far as those are fixed."""
     ends = _support(0, *constants)
     return list(zip(ends[::2], ends[1::2]))
 
@@ -842,7 +842,8 @@ def gamma_series(order: int, a: Real, v: Real) -> tuple[Real, ...]:
 
 
 def gamma_fraction(order: int, a: Real, v: Real) -> tuple[Real, ...]:
-    """log Q(a, exp(v)) and two derivatives in a and in v, by the continued fraction (DLMF 8.9.2)."""
+    """log Q(a, exp(v)) and two derivatives in a and in v, by the continued fraction (DLMF
+    8.9.2)."""
     x = finite(exp(v))
     depth = int(np.max(20.0 + 130.0 / x + 5.0 * sqrt(a)))
     below, first, second = x + (2 * depth + 1) - a, -1.0, 0.0

@@ -590,7 +590,7 @@ def _abscissa(order: int, x: Real) -> Real:
 
 
 def _from_line(order: int, slope: Real, intercept: Real) -> Real:
-    """The formulas for theta_0, theta_1.
+    """The formulas for mu, sigma.
 
     Operations: 3 + 4, by order.
     """
@@ -600,6 +600,15 @@ def _from_line(order: int, slope: Real, intercept: Real) -> Real:
         return (-t1, inv_slope)
 
     return (-t1, inv_slope, t1 * inv_slope, -inv_slope, -inv_slope * inv_slope, 0.0)
+
+
+def _to_line(order: int, mu: Real, sigma: Real) -> Real:
+    """The formulas for slope, intercept.
+
+    Operations: 3.
+    """
+    inv_sigma = 1.0 / sigma
+    return (inv_sigma, -mu * inv_sigma)
 
 
 def _from_natural(order: int, pull0: Real, precision0: Real, origin0: Real, unit0: Real) -> Real:
@@ -640,7 +649,7 @@ def _valid(order: int, x: Real) -> Real:
 
 
 def _support(order: int) -> Real:
-    """The ends of the support that the parameters do not move.
+    """The ends of the support that do not move.
 
     Operations: 0.
     """
@@ -648,7 +657,7 @@ def _support(order: int) -> Real:
 
 
 def support(constants: Real = ()) -> Real:
-    """Each variable's (lower, upper), as far as the parameters do not move them."""
+    """Each random variable's (lower, upper), as far as those are fixed."""
     ends = _support(0, *constants)
     return list(zip(ends[::2], ends[1::2]))
 
@@ -1382,6 +1391,7 @@ FORMULAS: dict[str, Any] = {
     "quantile": (_quantile, 2, ["quantile"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
-    "from_line": (_from_line, 2, ["theta_0", "theta_1"]),
+    "from_line": (_from_line, 2, ["mu", "sigma"]),
+    "to_line": (_to_line, 2, ["slope", "intercept"]),
     "from_natural": (_from_natural, 2, ["theta_0", "theta_1", "barrier"]),
 }

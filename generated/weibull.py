@@ -684,7 +684,7 @@ def _abscissa(order: int, x: Real) -> Real:
 
 
 def _from_line(order: int, slope: Real, intercept: Real) -> Real:
-    """The formulas for theta_0, theta_1.
+    """The formulas for shape, scale.
 
     Operations: 4 + 3, by order.
     """
@@ -698,6 +698,14 @@ def _from_line(order: int, slope: Real, intercept: Real) -> Real:
     return (slope, exp1, 1.0, 0.0, t1 * t2, -t2)
 
 
+def _to_line(order: int, shape: Real, scale: Real) -> Real:
+    """The formulas for slope, intercept.
+
+    Operations: 3.
+    """
+    return (shape, -shape * log(scale))
+
+
 def _valid(order: int, x: Real) -> Real:
     """Whether each requirement holds.
 
@@ -707,7 +715,7 @@ def _valid(order: int, x: Real) -> Real:
 
 
 def _support(order: int) -> Real:
-    """The ends of the support that the parameters do not move.
+    """The ends of the support that do not move.
 
     Operations: 0.
     """
@@ -715,7 +723,7 @@ def _support(order: int) -> Real:
 
 
 def support(constants: Real = ()) -> Real:
-    """Each variable's (lower, upper), as far as the parameters do not move them."""
+    """Each random variable's (lower, upper), as far as those are fixed."""
     ends = _support(0, *constants)
     return list(zip(ends[::2], ends[1::2]))
 
@@ -1444,5 +1452,6 @@ FORMULAS: dict[str, Any] = {
     "quantile": (_quantile, 2, ["quantile"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
-    "from_line": (_from_line, 2, ["theta_0", "theta_1"]),
+    "from_line": (_from_line, 2, ["shape", "scale"]),
+    "to_line": (_to_line, 2, ["slope", "intercept"]),
 }

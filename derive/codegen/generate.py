@@ -91,7 +91,8 @@ def _builtins(check: bool, verified: bool) -> Iterator[Generated]:
 def default_output(model: ModelLike) -> Path:
     """Beside a model's file; for a built-in model, its place in `generated/`."""
     if is_path(model):
-        return Path(model).with_name(f"{identifier(Path(model).stem)}_generated.py")
+        path = Path(str(model).removeprefix("example:"))
+        return path.with_name(f"{identifier(path.stem)}_generated.py")
     return folder("generated") / Path(str(builtin("models", model).__file__)).name
 
 

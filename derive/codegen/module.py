@@ -158,12 +158,20 @@ def module_source(model: Model) -> str:
     if not isinstance(model, Family):
         cases = [build.stabilise(kind.when) for kind in kinds]
         _conditions(build, "_cases", "Which rows are of each kind.", cases)
-        return render_module("model.py.j2", context)
-    ends = [end for pair in model.support.values() for end in pair]
+    ends = [end for pair in model._random().values() for end in pair]
     fixed = [
-        (sp.oo if k % 2 else -sp.oo) if e.has(*model.parameters) else e for k, e in enumerate(ends)
+        (sp.oo if k % 2 else -sp.oo) if e.has(*model.parameters, *model.data) else e
+        for k, e in enumerate(ends)
     ]
-    build.add_formula(
-        "support", "The ends of the support that the parameters do not move.", fixed, ()
-    )
-    return render_module("family.py.j2", context)
+    build.add_formula("support", "The ends of the support that do not move.", fixed, ())
+    return render_module("family.py.j2" if isinstance(model, Family) else "model.py.j2", context)
+
+
+def formula_source(formula: Formula) -> str:
+    """The text of a module that holds one formula and no likelihood."""
+    x, p = sp.symbols("x p", cls=sp.Dummy)
+    build = Build(Model("formula", [p], [x], p * x), Names(reserved_names()))
+    outputs = list(formula.outputs.values())
+    build.add_formula("formula", "The formulas.", outputs, formula.arguments, order=formula.order)
+    sizes = {"arguments": len(formula.arguments), "outputs": len(outputs)}
+    return render_module("formula.py.j2", {"functions": build.functions, **sizes})

@@ -20,7 +20,7 @@ def _spelled(character: str) -> str:
 
 
 def identifier(text: str) -> str:
-    """`\\sigma_x` and `σ_x` both become sigma_x."""
+    """`\\sigma_x` becomes sigma_x, and so does its spelling with a Greek letter."""
     plain = "".join(map(_spelled, unicodedata.normalize("NFKC", text)))
     name = re.sub(r"[^0-9A-Za-z]+", "_", plain).strip("_")[:40]
     return name if name[:1].isalpha() else f"v{name}"

@@ -127,7 +127,8 @@ class Build:
         given: Sequence[Expr] = (),
         order: int = 0,
     ) -> str:
-        """A function of the arguments, the constants and `given`, with derivatives up to `order`."""
+        """A function of the arguments, the constants and `given`, with derivatives up to
+        `order`."""
         names, leaves = self.names.copy(), dict(self.leaves)
         for symbols, role in ((arguments, Role.PARAMETER), (given, Role.DATA)):
             leaves.update({s: names.leaf(s.name, role) for s in symbols if s not in leaves})

@@ -83,10 +83,10 @@ class _Printer:
         cheap = node.op == "item" and node.data.startswith("[")
         tuple_ = node.op == "call" and node.data == "tuple"
         named = node.op == "call" and node.data in _RESULTS
-        if tuple_ or (label is None and not named and (self.uses[node] == 1 or cheap)):
-            if len(text) <= INLINE or tuple_:
-                self.text[node] = text, level
-                return
+        nameless = label is None and not named and (self.uses[node] == 1 or cheap)
+        if tuple_ or (nameless and len(text) <= INLINE):
+            self.text[node] = text, level
+            return
         name = self.names.new(label) if label else self.name_for(node)
         if len(f"    {name} = {text}") > WIDTH and not head:
             head, tail = "(", ")"
@@ -142,7 +142,7 @@ class _Printer:
         """Terms that are the same on every row come first, so they add up before meeting one."""
         terms = g.terms_of(node)
         terms.sort(key=lambda t: (len(terms) > 2 and t[1].has(Role.DATA | Role.BOUND), t[0] < 0))
-        parts = []
+        parts: list[str] = []
         for scale, term in terms:
             if term is g.ONE:
                 text = literal(abs(scale))

@@ -10,8 +10,8 @@ from typing import Any
 
 import jinja2
 
-from derive.files import folder
 from derive.codegen.printer import WIDTH, literal, wrapped
+from derive.files import folder
 
 _LOCALS = ("order", "mean", "centre", "over_rows", "node", "node1", "node2", "node3", "value")
 _IMPORTS = {
@@ -86,8 +86,8 @@ def _helpers() -> dict[str, tuple[str, set[str]]]:
         source = environment().get_template(template).render()
         lines, first = source.splitlines(), 0
         for statement in ast.parse(source).body:
-            target = statement.targets[0] if isinstance(statement, ast.Assign) else statement
-            name = getattr(target, "name", None) or target.id  # type: ignore[attr-defined]
+            target: Any = statement.targets[0] if isinstance(statement, ast.Assign) else statement
+            name = getattr(target, "name", None) or target.id
             text = "\n".join(lines[first : statement.end_lineno]).strip("\n")
             helpers[name], first = (text, _used(statement)), statement.end_lineno or 0
     return helpers

@@ -125,9 +125,10 @@ class Speller:
             if factor.func in _DISGUISED:
                 scale, cdf = _DISGUISED[factor.func](self(factor.args[0]))
                 factor = 2 * scale * cdf - scale
-            if factor.is_Add and factor.has(*_DISGUISED, *_SAME, *PROBABILITIES, sp.exp):
-                if len(factors) == 1 or not is_steep(rest.replace(sp.gamma, lambda _: 1)):
-                    return [t for part in factor.args for t in self._terms(rest * part, spelled)]
+            if (factor.is_Add and factor.has(*_DISGUISED, *_SAME, *PROBABILITIES, sp.exp)) and (
+                len(factors) == 1 or not is_steep(rest.replace(sp.gamma, lambda _: 1))
+            ):
+                return [t for part in factor.args for t in self._terms(rest * part, spelled)]
         if not spelled:
             return self._terms(self(e), spelled=True)
         steep = [f for f in factors if is_steep(f) and self.ranges.sign(f) > 0]

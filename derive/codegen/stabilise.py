@@ -233,7 +233,8 @@ class Stabiliser:
         return [*(self._held(limit, tuple(limit.free_symbols)) for limit in limits), rho]
 
     def _held(self, e: Expr, symbols: Sequence[Expr]) -> Expr:
-        """An infinite limit has no weight in a derivative, but the chain rule still multiplies it."""
+        """An infinite limit has no weight in a derivative, but the chain rule still multiplies
+        it."""
         if e.is_infinite:
             return sp.sign(e) * sp.Float(1e50)
         if not e.has(*self.parameters):
@@ -256,7 +257,8 @@ class Stabiliser:
         )
 
     def _pieces(self, e: Expr) -> list[tuple[Expr, Expr, tuple[Expr, ...]]]:
-        """An integral as smooth pieces with fixed limits, each after a test that it is not empty."""
+        """An integral as smooth pieces with fixed limits, each after a test that it is not
+        empty."""
         ((t, lower, upper),) = e.limits
         if isinstance(e, sp.Sum):
             return [(None, e.function, (t, self.value(lower), self.value(upper)))]

@@ -48,7 +48,9 @@ class Verification:
     @property
     def errors(self) -> Errors:
         """The worst error in the log-likelihood, in the score and in the Hessian."""
-        value, score, hessian = np.max([c.errors for c in self.checks] or [[np.inf] * 3], axis=0)
+        value, score, hessian = np.max(
+            [c.errors for c in self.checks] or [(np.inf, np.inf, np.inf)], axis=0
+        )
         return float(value), float(score), float(hessian)
 
     def __str__(self) -> str:
@@ -57,7 +59,8 @@ class Verification:
         worst = max(self.checks, key=lambda check: check.excess)
         where = ", ".join(f"{name}={value:.17g}" for name, value in worst.point.items())
         return (
-            f"{'verified' if self.passed else 'FAILED'} against mpmath at {len(self.checks)} points; "
+            f"{'verified' if self.passed else 'FAILED'} against mpmath at {len(self.checks)} "
+            f"points; "
             "worst error: log-likelihood {:.1e}, score {:.1e}, Hessian {:.1e}\n".format(
                 *self.errors
             )

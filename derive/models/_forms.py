@@ -1,6 +1,6 @@
 """Other ways of writing a family, which the solver and the papers' own procedures work in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
@@ -10,18 +10,20 @@ slope, intercept = sp.symbols("slope intercept", real=True)
 
 
 def straight_line(
-    link: Callable[[Expr], Expr], abscissa: Expr, parameters: Sequence[Expr]
+    link: Callable[[Expr], Expr], abscissa: Expr, parameters: Mapping[Expr, Expr]
 ) -> dict[str, Formula]:
     """link(F(x)) = slope * abscissa + intercept, as in Crafford (2007), table 5.2(A).
 
     `parameters` gives the family's in terms of the line's.
     """
     q = sp.Symbol("q", positive=True)
-    line = [c for c in (slope, intercept) if any(p.has(c) for p in parameters)]
+    line = [c for c in (slope, intercept) if any(p.has(c) for p in parameters.values())]
+    (solved,) = sp.solve([p - value for p, value in parameters.items()], line, dict=True)
     return {
         "link": Formula([q], {"link": link(q)}),
         "abscissa": Formula(list(abscissa.free_symbols), {"abscissa": abscissa}, order=0),
-        "from_line": Formula(line, {f"theta_{k}": p for k, p in enumerate(parameters)}),
+        "from_line": Formula(line, {p.name: value for p, value in parameters.items()}),
+        "to_line": Formula(list(parameters), {c.name: solved[c] for c in line}, order=0),
     }
 
 

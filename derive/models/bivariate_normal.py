@@ -1,13 +1,22 @@
-"""The bivariate normal: truncated (Dyer, 1970), censored (Hall, 1953), grouped (Crafford, 2007)."""
+"""The bivariate normal of Dyer (1970), Hall (1953), Bhattacharyya and Crafford (2007)."""
 
 import sympy as sp
 
 from derive import Family, Mean, NormalRectangle
 from derive.models._forms import natural_normal
+from derive.symbolic.model import Formula
 
 x, y, mu_x, mu_y, rho = sp.symbols("x y mu_x mu_y rho", real=True)
 sigma_x, sigma_y = sp.symbols("sigma_x sigma_y", positive=True)
 u, v = (x - mu_x) / sigma_x, (y - mu_y) / sigma_y
+theta = [mu_x, mu_y, sigma_x, sigma_y, rho]
+dyer = {
+    "xi": u,
+    "eta": v,
+    "sigma_x": sigma_x,
+    "sigma_y": sigma_y,
+    "rho": rho,
+}  # his (4), at a corner
 
 
 def mass(a: sp.Expr, b: sp.Expr, c: sp.Expr, d: sp.Expr) -> sp.Expr:
@@ -20,7 +29,7 @@ def covariance(s: sp.Expr, t: sp.Expr) -> sp.Expr:
 
 model = Family(
     name="bivariate-normal",
-    parameters=[mu_x, mu_y, sigma_x, sigma_y, rho],
+    parameters=theta,
     variable=[x, y],
     bounds={rho: (-1, 1)},
     density=sp.exp(-(u**2 - 2 * rho * u * v + v**2) / (2 * (1 - rho**2)))
@@ -33,5 +42,11 @@ model = Family(
         sigma_y: sp.sqrt(covariance(y, y)),
         rho: covariance(x, y) / sp.sqrt(covariance(x, x) * covariance(y, y)),
     },
-    _formulas=natural_normal(2),
+    derived={
+        "y_on_x.slope": rho * sigma_y / sigma_x,
+        "y_on_x.intercept": mu_y - rho * sigma_y / sigma_x * mu_x,
+        "x_on_y.slope": rho * sigma_x / sigma_y,
+        "x_on_y.intercept": mu_x - rho * sigma_x / sigma_y * mu_y,
+    },
+    _formulas=natural_normal(2) | {"standardised": Formula(theta, dyer, given=[x, y])},
 )

@@ -18,5 +18,5 @@ model = Family(
     variance=scale**2,
     quantile=lambda q: -scale * sp.log(1 - q),
     start={scale: Mean(x)},
-    _formulas=straight_line(lambda q: -sp.log(1 - q), x, [1 / slope]),
+    _formulas=straight_line(lambda q: -sp.log(1 - q), x, {scale: 1 / slope}),
 )

@@ -25,5 +25,7 @@ model = Family(
     variance=moment(2) - moment(1) ** 2,
     quantile=lambda q: scale * (q / (1 - q)) ** (1 / shape),
     start={shape: sp.pi / sp.sqrt(3 * Mean((y - Mean(y)) ** 2)), scale: sp.exp(Mean(y))},
-    _formulas=straight_line(lambda q: sp.log(q / (1 - q)), y, [slope, sp.exp(-intercept / slope)]),
+    _formulas=straight_line(
+        lambda q: sp.log(q / (1 - q)), y, {shape: slope, scale: sp.exp(-intercept / slope)}
+    ),
 )

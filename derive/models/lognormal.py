@@ -21,5 +21,6 @@ model = Family(
     variance=(sp.exp(sigma**2) - 1) * sp.exp(2 * mu + sigma**2),
     quantile=lambda q: sp.exp(mu + sigma * NormalQuantile(q)),
     start={mu: Mean(y), sigma: sp.sqrt(Mean((y - Mean(y)) ** 2))},
-    _formulas=straight_line(NormalQuantile, y, [-intercept / slope, 1 / slope]) | natural_normal(1),
+    _formulas=straight_line(NormalQuantile, y, {mu: -intercept / slope, sigma: 1 / slope})
+    | natural_normal(1),
 )

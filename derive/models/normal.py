@@ -20,5 +20,6 @@ model = Family(
     variance=sigma**2,
     quantile=lambda q: mu + sigma * NormalQuantile(q),
     start={mu: Mean(x), sigma: sp.sqrt(Mean((x - Mean(x)) ** 2))},
-    _formulas=straight_line(NormalQuantile, x, [-intercept / slope, 1 / slope]) | natural_normal(1),
+    _formulas=straight_line(NormalQuantile, x, {mu: -intercept / slope, sigma: 1 / slope})
+    | natural_normal(1),
 )

@@ -22,5 +22,7 @@ model = Family(
     ),
     quantile=lambda q: scale * (1 - q) ** (-1 / shape),
     start={shape: 1 / spread, scale: sp.exp(Mean(y) - spread)},
-    _formulas=straight_line(lambda q: -sp.log(1 - q), y, [slope, sp.exp(-intercept / slope)]),
+    _formulas=straight_line(
+        lambda q: -sp.log(1 - q), y, {shape: slope, scale: sp.exp(-intercept / slope)}
+    ),
 )

@@ -20,6 +20,6 @@ model = Family(
     quantile=lambda q: scale * (-sp.log(1 - q)) ** (1 / shape),
     start={shape: 1 / spread, scale: sp.exp(Mean(y) + sp.EulerGamma * spread)},
     _formulas=straight_line(
-        lambda q: sp.log(-sp.log(1 - q)), y, [slope, sp.exp(-intercept / slope)]
+        lambda q: sp.log(-sp.log(1 - q)), y, {shape: slope, scale: sp.exp(-intercept / slope)}
     ),
 )

@@ -38,8 +38,18 @@ class Roles:
         found = (self.table.find(name) for name in names)
         return next((name for name in found if name and name not in self.taken), None)
 
+    def count_column(self) -> str | None:
+        if name := self.find("count"):
+            return name
+        name = self.find("counts", "frequency", "freq")
+        if name in self.covariates:
+            return None
+        if name:
+            self.table.note(f"the column {name} is read as the count")
+        return name
+
     def counts(self) -> Array:
-        name = self.find("count")
+        name = self.count_column()
         if name is None:
             return None
         counts = self.table.numbers(name)
@@ -55,44 +65,89 @@ class Roles:
 
     def lone_column(self) -> str | None:
         """The only column that nothing else has claimed."""
-        free = [n for n in self.table.names if n not in self.taken | {self.find("count")}]
-        return free[0] if len(free) == 1 and not self.chosen.keys() - {"count"} else None
+        claimed = {
+            *self.taken,
+            *self.covariates,
+            self.count_column(),
+            self.find("event", "censored"),
+        }
+        free = [name for name in self.table.names if name not in claimed]
+        if len(free) != 1 or free[0].casefold() in ("lower", "upper"):
+            return None
+        if self.table.titled and self.table.is_numeric(free[0]):
+            return None  # the header found may be a mistyped first value
+        self.table.note(f"the column {free[0]} is read as the data")
+        return free[0]
+
+    def note_unused(self) -> None:
+        """A column that looks like part of the data must not be passed over in silence."""
+        for names, role in (
+            (("status", "dead", "died", "failed", "cens", "censor", "delta"), "event"),
+            (("n", "f", "weight", "weights", "w", "number"), "count"),
+        ):
+            column = self.find(*names)
+            if column and column not in self.covariates and not self.find(role):
+                self.table.note(
+                    f"the column {column} is not used; if it is the {role}, give --column "
+                    f"{role}={column}"
+                )
+
+
+def _from_one_column(roles: Roles, axis: Axis, column: str) -> dict[str, Array]:
+    """Numbers, class labels or detection limits."""
+    table, (exact, lower, upper) = roles.table, axis[:3]
+    if not table.is_numeric(column):
+        return dict(zip((lower, upper), table.classes(column)))
+    return {exact: table.numbers(column, finite=True)}
+
+
+def _with_events(roles: Roles, values: dict[str, Array]) -> dict[str, Array]:
+    """An event flag of 0, or a censored flag of 1, makes a row's time a lower limit."""
+    explicit = [role for role in ("event", "censored") if role in roles.chosen]
+    for role in explicit or ("event", "censored"):
+        column = roles.find(role)
+        if column and (explicit or ("x" in values and column not in roles.covariates)):
+            if "x" not in values:
+                raise InputError(f"--column {role} needs one column of times, not intervals")
+            seen = roles.table.flags(column) == (role == "event")
+            if role == "censored":
+                roles.table.note(
+                    f"rows marked in the column {column} are read as censored on the right"
+                )
+            return {"lower": values["x"], "upper": np.where(seen, values["x"], np.inf)}
+    return values
 
 
 def _observed(roles: Roles, axis: Axis, alias: str, alone: bool) -> dict[str, Array]:
     """One variable: exact values, or each row's lower and upper end."""
     table, (exact, lower, upper) = roles.table, axis[:3]
     point, low, high = roles.find(exact, alias), roles.find(lower), roles.find(upper)
-    if point and (low or high):
-        if {lower, upper} & roles.chosen.keys() or point in roles.covariates:
-            point = point if {exact, alias} & roles.chosen.keys() else None
-        elif {exact, alias} & roles.chosen.keys():
-            low = high = None
+    named = {exact, alias} & roles.chosen.keys()
+    if {lower, upper} & roles.chosen.keys() or (point in roles.covariates and not named):
+        point = point if named else None
+    elif named:
+        low = high = None
     if not (low or high):
-        point = point or (roles.lone_column() if alone else None)
+        if alone and not point:
+            point = roles.find("class") or (roles.find("event", "censored") and roles.find("time"))
+        point = point or (roles.lone_column() if alone else None) or roles.find(exact, alias)
         if point is None:
             raise roles.lacking(f"{exact!r}, nor {lower!r} and {upper!r}", exact)
-        return {exact: table.numbers(point)}
-    ends = [
+        return _from_one_column(roles, axis, point)
+    if not (point or (low and high)):
+        role = upper if low else lower
+        raise roles.lacking(f"{role!r} beside {low or high!r}", role)
+    first, last = (
         table.numbers(n, missing=True) if n else np.full(len(table), np.nan) for n in (low, high)
-    ]
+    )
     if point:
         values = table.numbers(point, missing=True)
-        clash = (values == values) & (
-            ((ends[0] != values) & (ends[0] == ends[0]))
-            | ((ends[1] != values) & (ends[1] == ends[1]))
-        )
-        if clash.any():
+        if (clash := (abs(first - values) > 0) | (abs(last - values) > 0)).any():
             advice = f"is given beside an interval; choose with --column {exact}={point}"
             raise table.complaint(point, int(clash.argmax()), advice)
-        ends = [np.where(values == values, values, end) for end in ends]
-    elif not (low and high):
-        raise roles.lacking(
-            f"{(upper if low else lower)!r} beside {low or high!r}", upper if low else lower
-        )
-    first, last = ends
-    if alone and (empty := np.isnan(first) & np.isnan(last)).any():
-        raise InputError(f"{table.place(int(empty.argmax()))}: both ends of the interval are empty")
+        first, last = (np.where(values == values, values, end) for end in (first, last))
+    if alone:
+        table.refuse_missing(str(low or high), np.isnan(first) & np.isnan(last))
     return {
         lower: np.where(first == first, first, -np.inf),
         upper: np.where(last == last, last, np.inf),
@@ -169,12 +224,15 @@ def _constants(
     return constants
 
 
+def roles_of(module: ModuleType) -> list[str]:
+    axes = getattr(module, "AXES", ())
+    names = [name for axis in axes for name in axis[:3]] + ["event", "censored"] * (len(axes) == 1)
+    return list(dict.fromkeys([*names, *module.DATA, *module.CONSTANTS, "count"]))
+
+
 def sample_of(module: ModuleType, table: Table, options: Options) -> Sample:
     axes = getattr(module, "AXES", ())
-    names = [name for axis in axes for name in axis[:3]]
-    roles = Roles(
-        table, options, list(dict.fromkeys([*names, *module.DATA, *module.CONSTANTS, "count"]))
-    )
+    roles = Roles(table, options, roles_of(module))
     constants = _constants(table, module, options, roles)
     if not axes:
         if options.truncate or options.any_missed:
@@ -188,12 +246,17 @@ def sample_of(module: ModuleType, table: Table, options: Options) -> Sample:
         for name, column in found.items():
             if column is None:
                 raise roles.lacking(repr(name), name)
-            values[name] = table.numbers(column)
-        own = "count" in module.DATA and "count" not in options.column
-        return Sample(table, values, None if own else roles.counts(), constants, data=module.DATA)
+            flagged = not table.is_numeric(column) and table.is_flag(column)
+            values[name] = 1.0 * table.flags(column) if flagged else table.numbers(column)
+        roles.taken.update(filter(None, found.values()))
+        if "count" in module.DATA:
+            roles.chosen.pop("count", None)
+        return Sample(table, values, roles.counts(), constants, data=module.DATA)
     values = {}
     for axis, alias in zip(axes, module.DATA):
         values.update(_observed(roles, axis, alias, len(axes) == 1))
+    values = _with_events(roles, values) if len(axes) == 1 else values
+    roles.note_unused()
     if any(axis[0] not in values for axis in axes):
         for exact, lower, upper, *_ in axes:
             if exact in values:

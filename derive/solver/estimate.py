@@ -40,6 +40,13 @@ class Estimate:
         corners = () if self.options.information == "expected" else self.solution.corners
         return sorted({*self.solution.at_bound, *corners})
 
+    @property
+    def without_error(self) -> list[int]:
+        """The same, counted among all the parameters."""
+        return [
+            self.problem.free[k] if isinstance(self.problem, Held) else k for k in self.irregular
+        ]
+
     @cached_property
     def covariance(self) -> Array:
         """Of `theta`, taking the irregular parameters as known."""
@@ -68,7 +75,7 @@ class Estimate:
         covariance = self.covariance.copy() if basis is None else basis @ self.covariance @ basis.T
         for k in getattr(self.problem, "values", ()):
             covariance[k] = covariance[:, k] = 0.0
-        for k in (list(self.whole.names).index(self.problem.names[k]) for k in self.irregular):
+        for k in self.without_error:
             covariance[k] = covariance[:, k] = np.nan
         return covariance
 

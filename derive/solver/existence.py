@@ -1,14 +1,15 @@
 """Samples that have no maximum: those plain from the rows, and truncated normal ones."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from derive.errors import NoEstimateError
+from derive.solver import natural
+from derive.solver.cells import Cells
 from derive.solver.maximise import Solution, maximise, run_from, solution_of
-from derive.solver.newton import Array, Status, newton
-from derive.solver.problem import formula
+from derive.solver.newton import Array, Status
+from derive.solver.problem import Problem
 from derive.solver.sample import Sample
 from derive.solver.single import Single
 
@@ -28,6 +29,17 @@ def refuse_empty(sample: Sample) -> None:
                     f"every observation is censored on the {side}, so the likelihood has no "
                     "maximum: it keeps rising as the distribution moves away"
                 )
+
+
+def refuse_too_few_classes(problem: Problem, error: NoEstimateError) -> None:
+    """Raise the failure's cause, if it is that the tables have too few classes."""
+    if (cells := Cells.of(problem)) and cells.df < 0:
+        free = len(problem.names)
+        reason = (
+            f"too few classes: their shares give {cells.df + free} free values, for {free} "
+            f"parameters"
+        )
+        raise NoEstimateError(f"no estimate: {reason}", error.flags) from None
 
 
 def explained(sample: Sample, free: int, error: NoEstimateError) -> NoEstimateError:
@@ -50,56 +62,39 @@ def explained(sample: Sample, free: int, error: NoEstimateError) -> NoEstimateEr
         reason = f"the data are constant: every {constant[0]} is the same, so there is no maximum"
     elif len(sample.axes) == 2 and abs(np.corrcoef(points)[0, 1]) > 1 - 1e-12:
         reason = "the data are collinear: the points lie on one line, so there is no maximum"
-    return error if reason is None else NoEstimateError(f"no estimate: {reason}", error.flags)
+    return (
+        error
+        if reason is None
+        else NoEstimateError(f"no estimate: {reason}", error.flags, error.trace)
+    )
 
 
-def _in_natural(problem: Single, frame: Array, barrier: float, eta: Array) -> tuple[Array, ...]:
-    """The log-likelihood plus the barrier, with its derivatives in the natural parameters."""
-    values, slopes, bends = formula(problem.module, "from_natural", 2, *eta, *frame)
-    if not np.isfinite(values).all():
-        return np.float64(np.nan), slopes[-1], bends[-1]
-    loglik, score, hessian = problem.evaluate(values[:-1])
-    pull = np.append(score, barrier)
-    curvature = slopes[:-1].T @ hessian @ slopes[:-1] + np.tensordot(pull, bends, 1)
-    return loglik + barrier * values[-1], pull @ slopes, curvature
-
-
-@np.errstate(all="ignore")
-def truncated_normal(problem: Single) -> Solution:
-    """The maximum for a truncated normal sample, or the finding that it has none.
-
-    In the natural parameters the likelihood is concave, and the normals are those with a positive
-    definite precision. A barrier keeps the search among them while it is lowered tenfold at a
-    time. If the peak lies beyond them, the precision's determinant falls as fast as the barrier;
-    if it lies among them, at most as fast as its square root.
-    """
+def _truncated_normal(problem: Single) -> Solution:
     start = next(problem.starts())[0]
-    quick = run_from(problem, start, limit=14)
+    quick = run_from(problem, start, natural.QUICK_STEPS)
     if quick.status == Status.CONVERGED:
         return solution_of(problem, quick)
-    size = len(problem.sample.axes)
-    frame, eta = start[: 2 * size], np.array([0.0] * size + [1.0] * size + [0.0] * (size - 1))
-    free, before = np.full(len(eta), np.inf), np.nan
-    for barrier in problem.data.count * 10.0 ** -np.arange(2, 13):
-        stage = newton(partial(_in_natural, problem, frame, barrier), eta, -free, free, 40)
-        if not stage.concave or stage.status == Status.INVALID:
-            break
-        eta, plain = stage.theta, partial(_in_natural, problem, frame, 0.0)
-        _, gradient, curvature = plain(eta)
-        ahead = eta - np.linalg.lstsq(curvature, gradient)[0]
-        level = formula(problem.module, "from_natural", 0, *eta, *frame)[0][-1]
-        if np.isfinite(plain(ahead)[0]):
-            run = newton(plain, ahead, -free, free, 12)
-            if run.status == Status.CONVERGED:
-                theta = formula(problem.module, "from_natural", 0, *run.theta, *frame)[0][:-1]
-                loglik, _, hessian = problem.evaluate(theta)
-                found = solution_of(problem, quick)
-                return replace(found, theta=theta, loglik=float(loglik), hessian=hessian)
-        elif before - level > np.log(6.0):
-            raise _none(
-                "the likelihood has no maximum. Within the truncation limits the sample is too "
-                "flat for any normal distribution, so the likelihood keeps rising as sigma runs "
-                "away to infinity"
-            )
-        before = level
+
+    def as_a_batch(theta: Array) -> tuple[Array, Array, Array]:
+        loglik, score, hessian = problem.evaluate(theta[0])
+        return loglik[None], score[None], hessian[None]
+
+    (theta,), (none,) = natural.search(
+        problem.module, lambda _: as_a_batch, start[None], np.array([problem.data.count])
+    )
+    if none:
+        raise NoEstimateError(natural.TOO_FLAT, trace=solution_of(problem, quick).trace)
+    if np.isnan(theta).any():
+        return maximise(problem)
+    loglik, _, hessian = problem.evaluate(theta)
+    return replace(solution_of(problem, quick), theta=theta, loglik=float(loglik), hessian=hessian)
+
+
+def by_newton(problem: Problem) -> Solution:
+    if (
+        isinstance(problem, Single)
+        and problem.sample.truncated
+        and "from_natural" in problem.module.FORMULAS
+    ):
+        return _truncated_normal(problem)
     return maximise(problem)

@@ -134,7 +134,7 @@ def failure(problem: Problem, run: Run) -> NoEstimateError:
         )
     else:
         reason = f"Newton's method did not converge in {int(run.iterations)} steps; try --start"
-    return NoEstimateError(f"no estimate: {reason}", flags)
+    return NoEstimateError(f"no estimate: {reason}", flags, solution_of(problem, run).trace)
 
 
 def maximise(problem: Problem, given: Array = None) -> Solution:

@@ -37,6 +37,7 @@ class Run:
     concave: Array
     iterations: Array
     path: list[tuple[Array, Array]]  # (theta, loglik) at each accepted point of a single sample
+    evaluations: int = 0
 
 
 class Chart:
@@ -128,18 +129,27 @@ def _has_settled(here: _Local, trial: _Local) -> Array:
 
 @np.errstate(all="ignore")
 def newton(
-    evaluate: Evaluate, start: Array, lower: Array, upper: Array, limit: int = 400, until: float = 0
+    evaluate: Evaluate,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    limit: int = 400,
+    until: float = 0,
+    tolerance: float = 0,
 ) -> Run:
-    """Maximise from `start`. A batch stops once no more than the share `until` is running."""
+    """Maximise from `start`. A batch stops once no more than the share `until` is running.
+
+    With `tolerance`, a point is good enough once Newton promises less gain than that.
+    """
     chart = Chart(lower, upper)
     here = _local(evaluate, chart, chart.free(np.asarray(start, dtype=float)))
     origin, path = here.u, [(here.theta, here.loglik)]
     running = here.loglik > -np.inf
     status = np.where(running, Status.RUNNING, Status.INVALID)
     length, idle, iterations = running * 1.0, running * 0, running * 0
-    for _ in range(limit):
-        if not running.sum() > until * running.size:
-            break
+    steps = 0
+    while steps < limit and running.sum() > until * running.size:
+        steps += 1
         reach = abs(here.step * chart.bounded).max(-1) / LONGEST_STEP
         taken = running * length / np.maximum(reach, 1.0)
         trial = _local(evaluate, chart, here.u + taken[..., None] * here.step)
@@ -153,6 +163,8 @@ def newton(
             settled = (taken == 1.0) & (gain > -1e-6) & _has_settled(here, trial)
             accept = accept | settled
         here = _chosen(accept, trial, here)
+        if tolerance:
+            settled = settled | (here.concave & (here.decrement < tolerance))
         length = np.where(accept, np.minimum(4.0 * length, 1.0), 0.25 * length)
         idle, iterations = (idle + 1) * (here.decrement < 1e-12), iterations + accept
         if accept.ndim == 0 and accept:
@@ -165,4 +177,36 @@ def newton(
             )
             status, running = np.where(ended, why, status), running & ~ended
     polished = chart.at(here.u + (status == Status.CONVERGED)[..., None] * here.step)[0]
-    return Run(polished, here.loglik, here.hessian, status, here.concave, iterations, path)
+    return Run(polished, here.loglik, here.hessian, status, here.concave, iterations, path, steps)
+
+
+def newton_by_parts(
+    among: Callable[[Array], Evaluate],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    limit: int,
+    tolerance: float = 0,
+) -> tuple[Array, ...]:
+    """A batch's (theta, loglik, Hessian, status), setting the finished samples aside as it goes.
+
+    `among(indices)` evaluates the likelihood of those samples.
+    """
+    theta, index = start.copy(), np.arange(len(start))
+    loglik, hessian, status = (
+        np.empty(len(start)),
+        np.empty((*start.shape, start.shape[1])),
+        index * 0,
+    )
+    while len(index) and limit > 0:
+        run = newton(
+            among(index), theta[index], lower, upper, limit, 0.4 * (len(index) > 200), tolerance
+        )
+        theta[index], loglik[index], hessian[index], status[index] = (
+            run.theta,
+            run.loglik,
+            run.hessian,
+            run.status,
+        )
+        index, limit = index[run.status == Status.RUNNING], limit - max(run.evaluations, 1)
+    return theta, loglik, hessian, status

@@ -26,6 +26,7 @@ class Options:
     information: str = "observed"
     method: str = "newton"
     trace: bool = False
+    cycles: int | None = None
     covariance: str = "unstructured"
     overlapping: bool = False
     level: float = 0.95
@@ -140,6 +141,7 @@ _READERS: dict[str, Any] = {
     "information": _choice(*INFORMATION),
     "method": lambda _, value: str(value).lower(),
     "trace": lambda _, value: bool(value),
+    "cycles": lambda option, value: int(_count(option, value)),
     "covariance": _choice(*STRUCTURES),
     "overlapping": lambda _, value: bool(value),
     "level": _share,

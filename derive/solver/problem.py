@@ -50,8 +50,11 @@ class Held(Problem):
         self.free = [k for k in range(size) if k not in self.held]
         self.offset = np.linalg.solve(rows[:, self.held], list(values.values()))
         self.follow = -np.linalg.solve(rows[:, self.held], rows[:, self.free])
-        self.names = [whole.names[k] for k in self.free]
+        self.names = [name for k, name in enumerate(whole.names) if k not in values]
         self.lower, self.upper = whole.lower[self.free], whole.upper[self.free]
+
+    def named(self, theta: Array) -> Array:
+        return np.delete(self.whole.named(self.full(theta)), list(self.values), axis=-1)
 
     def full(self, theta: Array) -> Array:
         whole = np.empty((*theta.shape[:-1], len(self.whole.names)))

@@ -127,7 +127,10 @@ class Sample:
                 self.columns(), self.weights, samples=labels, into=into, check=check
             )
             for region, count in self.missed:
-                module.prepare({**region, **self.constants}, [count], into=data)
+                each = None if labels is None else np.arange(data.samples)
+                counts = np.broadcast_to(count, 1 if each is None else len(each))
+                limits = {name: np.full(len(counts), end) for name, end in region.items()}
+                module.prepare({**limits, **self.constants}, counts, samples=each, into=data)
         return data
 
     def row_sets(self, module: ModuleType) -> Iterator[tuple[Any, Array]]:

@@ -29,7 +29,9 @@ Logistic: Any = special(
     lambda z: 1 / (1 + mp.exp(-z)),
     lambda z: [Logistic(z) * Logistic(-z)],
 )
-Softplus: Any = special("Softplus", "softplus", lambda z: mp.log1p(mp.exp(z)), lambda z: [Logistic(z)])
+Softplus: Any = special(
+    "Softplus", "softplus", lambda z: mp.log1p(mp.exp(z)), lambda z: [Logistic(z)]
+)
 LogAddExp: Any = special(
     "LogAddExp",
     "np.logaddexp",

@@ -1,0 +1,1 @@
+"""The papers' own procedures, offered as `--method`. Each runs on generated kernels."""
