@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, unknown
-from derive.files import folder, read_toml
+from derive.files import folder, located, read_toml
 
 FORMAT = 1
 VERDICTS = ("proved", "agrees", "conditional", "refuted", "unreadable")
@@ -124,10 +124,12 @@ def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
     own = {key: content[key] for key in _SETTING_KEYS if key in content}
     settings = {"": own}
     for name, section in content.get("settings", {}).items():
-        settings[name] = {
-            "ignore": own.get("ignore", []),
-            **_typed(section, _SETTING_KEYS, f"settings.{name}"),
-        }
+        own = dict(_typed(section, _SETTING_KEYS | {"like": str}, f"settings.{name}"))
+        if "like" in own and own["like"] not in settings:
+            raise InputError(f'settings.{name}: `like` must name an earlier setting, or be ""')
+        base = settings[own.pop("like")] if "like" in own else {}
+        tables = {key: base[key] | own[key] for key in own if isinstance(base.get(key), dict)}
+        settings[name] = base | own | tables
     claims = [_claim(entry, k, settings) for k, entry in enumerate(content.get("claim", []), 1)]
     ids = [claim.id for claim in claims]
     if not claims:
@@ -142,7 +144,7 @@ def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
 
 def read_claims(paper: str | PathLike[str]) -> ClaimsFile:
     """A bundled paper by name, or a claims file."""
-    path = Path(paper)
+    path = located(paper)
     if str(paper) in papers():
         path = folder("papers") / f"{paper}.toml"
     elif not path.suffix and not path.exists():

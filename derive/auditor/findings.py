@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from derive.auditor import page, report
 from derive.auditor.claims import VERDICTS
 
 
@@ -20,6 +21,14 @@ class Finding:
     reason: str | None = None
     readings: list[str] = field(default_factory=list)
     known: str | None = None  # the verdict that the claims file records
+    repair: str | None = None  # the whole corrected formula
+    edits: list[str] = field(default_factory=list)  # the kind of each edit in it
+    ties: list[str] = field(default_factory=list)
+    repair_condition: str | None = None
+    mended_by: str | None = None  # the definition whose repair mends it
+    derived: str | None = None  # the true formula, where no small repair was found
+    numbers: list[dict[str, Any]] = field(default_factory=list)  # a worked example's
+    loglik_gap: float | None = None
 
     @property
     def unexpected(self) -> bool:
@@ -30,11 +39,23 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Mend:
+    """A repair inside a definition, and the claims that it mends."""
+
+    name: str
+    latex: str
+    repair: str
+    edits: list[str]
+    mends: list[str]
+
+
+@dataclass(frozen=True, repr=False)
 class Report:
     title: str
     source: str
     readings: list[str]
     claims: list[Finding]
+    definitions: list[Mend]
 
     def __getitem__(self, claim: str) -> Finding:
         return {finding.id: finding for finding in self.claims}[claim]
@@ -59,7 +80,11 @@ class Report:
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
-    def __str__(self) -> str:
-        return "\n".join(
-            f"{f.id} {f.verdict} {f.reason or ''} {f.condition or ''}" for f in self.claims
-        )
+    def to_html(self) -> str:
+        return page.as_html(self)
+
+    def to_markdown(self) -> str:
+        return report.as_markdown(self)
+
+    def __repr__(self) -> str:
+        return report.as_text(self)

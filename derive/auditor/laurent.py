@@ -3,6 +3,7 @@
 A monomial is one integer that packs each generator's exponent, so multiplying two is one addition.
 """
 
+import math
 from fractions import Fraction
 
 Polynomial = dict[int, Fraction | int]
@@ -40,11 +41,18 @@ def add(*terms: Polynomial) -> Polynomial:
 def multiply(a: Polynomial, b: Polynomial) -> Polynomial:
     if len(a) * len(b) > MOST_PRODUCTS:
         raise TooLarge
+    (a, under_a), (b, under_b) = _whole(a), _whole(b)  # integers are far quicker than fractions
     total: Polynomial = {}
     for m, c in a.items():
         for n, d in b.items():
             total[m + n] = total.get(m + n, 0) + c * d
-    return add(total)
+    under = under_a * under_b
+    return {m: Fraction(c, under) if c % under else c // under for m, c in total.items() if c}
+
+
+def _whole(a: Polynomial) -> tuple[Polynomial, int]:
+    under = math.lcm(*{c.denominator for c in a.values()})
+    return {m: c.numerator * (under // c.denominator) for m, c in a.items()}, under
 
 
 def scaled(a: Polynomial, factor: Fraction | int) -> Polynomial:

@@ -253,7 +253,7 @@ class _Lexer:
                 self.emit("OVERROWS", marks[k], index, marks[end - 1].end)
                 return end
             self.kinds[index] = "SYMBOL"
-            limits["_"] = (below[cut + 1 :], *braces)
+            limits["_"] = (below[cut + 1 :], braces[0], braces[1])
             self.emit("SUM", marks[k], index)
         self.group(*limits["_"])
         self.group(*limits["^"])
@@ -261,7 +261,8 @@ class _Lexer:
 
     def declare_differentials(self, marks: Sequence[Mark], first: int) -> None:
         """The variable of the integral that starts here: that of the last d not yet claimed."""
-        depth, found = 0, []
+        found: list[_Name] = []
+        depth = 0
         for k in range(first, len(marks) - 1):
             text = marks[k].text
             depth += (text in ("(", "[", r"\{", "{")) - (text in (")", "]", r"\}", "}"))

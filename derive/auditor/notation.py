@@ -21,22 +21,12 @@ CONSTANTS = {"pi": sp.pi, "inf": sp.oo, "oo": sp.oo, "EulerGamma": sp.EulerGamma
 
 def power(base: Expr, exponent: Expr) -> Expr:
     """base ** exponent, refusing what SymPy would try to write out in full."""
-    inner = (
-        [abs(p.exp) for p in sp.Mul.make_args(base) if p.is_Pow and p.exp.is_Number]
-        if not base.is_Matrix
-        else []
-    )
-    digits = max((len(bin(max(abs(n.p), n.q))) for n in base.atoms(sp.Rational)), default=1)
-    size = (
-        abs(exponent.as_coeff_Add()[0]) + abs(exponent.as_coeff_Mul()[0])
-        if not exponent.is_Number
-        else abs(exponent)
-    )
-    if (
-        size is sp.nan
-        or size * max(inner, default=1) > LARGEST_EXPONENT
-        or size * digits > 20 * LARGEST_EXPONENT
-    ):
+    factors = () if base.is_Matrix else sp.Mul.make_args(base)
+    inner = [abs(f.exp) for f in factors if f.is_Pow and f.exp.is_Number]
+    numbers = [n for f in factors if f.is_number for n in f.atoms(sp.Rational)]
+    bits = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=1)
+    size = max(abs(exponent.as_coeff_Add()[0]), abs(exponent.as_coeff_Mul()[0]))
+    if not size.is_finite or max(size * max(inner, default=1), size * bits / 20) > LARGEST_EXPONENT:
         raise Unreadable(f"an exponent is beyond the limit of {LARGEST_EXPONENT}")
     return base**exponent
 
@@ -52,16 +42,24 @@ def modest(function: Any) -> Callable[..., Expr]:
     return guarded
 
 
-def rectangle_moment(a: Expr, b: Expr, c: Expr, d: Expr, rho: Expr, j: Expr, k: Expr) -> Expr:
-    """The integral of x^j y^k against the standard bivariate normal, from its generating function."""
-    if not (j.is_Integer and k.is_Integer and min(j, k) >= 0 and j + k <= 6):
-        raise Unreadable("a rectangle's moment needs whole powers that total at most 6")
-    s, t = sp.symbols("s t", real=True, cls=sp.Dummy)
-    u, v = s + rho * t, t + rho * s
-    generating = sp.exp((s * u + t * v) / 2) * NormalRectangle(a - u, b - u, c - v, d - v, rho)
-    for variable in [s] * j + [t] * k:
-        generating = generating.diff(variable)
-    return generating.xreplace({s: 0, t: 0})
+class RectangleMoment(sp.Function):
+    """RectangleMoment(a, b, c, d, rho, j, k): the integral of x^j y^k against the standard
+    bivariate normal. Once j and k are numbers, it is derived from the generating function."""
+
+    nargs = 7
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr, c: Expr, d: Expr, rho: Expr, j: Expr, k: Expr) -> Expr:
+        if not (j.is_number and k.is_number):
+            return None
+        if not (j.is_Integer and k.is_Integer and min(j, k) >= 0 and j + k <= 6):
+            raise Unreadable("a rectangle's moment needs whole powers that total at most 6")
+        s, t = sp.symbols("s t", real=True, cls=sp.Dummy)
+        u, v = s + rho * t, t + rho * s
+        generating = sp.exp((s * u + t * v) / 2) * NormalRectangle(a - u, b - u, c - v, d - v, rho)
+        for variable in [s] * j + [t] * k:
+            generating = generating.diff(variable)
+        return generating.xreplace({s: 0, t: 0})
 
 
 def derivative(e: Expr, *variables: Expr) -> Expr:
@@ -94,7 +92,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "NormalCDF": NormalCDF,
     "NormalQuantile": NormalQuantile,
     "NormalRectangle": NormalRectangle,
-    "RectangleMoment": rectangle_moment,
+    "RectangleMoment": RectangleMoment,
     "diff": _diff,
     "jacobian": lambda values, variables: sp.ImmutableMatrix(
         [[derivative(e, v) for v in variables] for e in values]
@@ -121,7 +119,7 @@ class Notation:
             or len(str(text)) > LONGEST
         ):
             raise InputError(f"expected a short expression in quotes, not {str(text)[:60]}")
-        self.text = source = str(text).strip()
+        self.text = source = " ".join(str(text).split())
         self.aliases = {
             f"alias_{k}_": name for k, name in enumerate(sorted(aliases, key=len, reverse=True))
         }
@@ -144,8 +142,8 @@ class Notation:
         for part in ast.walk(self.tree):
             odd_call = isinstance(part, ast.Call) and not isinstance(part.func, ast.Name)
             odd_value = isinstance(part, ast.Constant) and (
-                type(part.value) not in (int, float) or abs(part.value) > 1e100
-            )  # type: ignore[arg-type]
+                type(part.value) not in (int, float) or abs(part.value) > 1e100  # type: ignore[arg-type]
+            )
             if odd_call or odd_value or not isinstance(part, allowed):
                 raise InputError(
                     f"{self.text!r} may hold only numbers, names, + - * / ** and functions"

@@ -18,7 +18,7 @@ import sympy as sp
 
 from derive.auditor import laurent
 from derive.auditor.laurent import Polynomial, TooLarge
-from derive.auditor.sample import Average, as_one_row
+from derive.auditor.sample import Average, as_one_row, has_average, is_small
 from derive.auditor.trials import Trial
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF, NormalRectangle
@@ -149,7 +149,8 @@ class _Prover:
         if len(value) == 1:
             ((monomial, coefficient),) = value.items()
             if exponent.is_Integer:
-                return {monomial * int(exponent): Fraction(coefficient) ** int(exponent)}
+                scale = Fraction(coefficient) ** int(exponent)
+                return {monomial * int(exponent): int(scale) if scale.denominator == 1 else scale}
             if base.is_Atom and base.is_positive and not base.is_Number:
                 return laurent.generator(self.index(base), power)
         if (
@@ -216,7 +217,7 @@ class _Prover:
 
 
 def _factored(e: Expr) -> Expr:
-    return sp.factor(e) if sp.count_ops(e) < 30 else e
+    return sp.factor(e) if is_small(e, 60) else e
 
 
 def _is_root(e: Expr) -> bool:
@@ -231,7 +232,7 @@ def prove(left: Expr, right: Expr, trials: Sequence[Trial]) -> bool:
     """True only if left = right is shown exactly, in the time allowed."""
     difference = left - right
     attempts = [difference]
-    if difference.has(Average) and (row := as_one_row(difference)) is not None:
+    if has_average(difference) and (row := as_one_row(difference)) is not None:
         attempts.append(row)
     if _is_root(left) and _is_root(right):
         attempts.append(left**2 - right**2)
@@ -239,7 +240,7 @@ def prove(left: Expr, right: Expr, trials: Sequence[Trial]) -> bool:
         with time_limit(SECONDS):
             if any(_Prover(trials).is_zero(attempt) for attempt in attempts):
                 return True
-        if sp.count_ops(difference) > 60 or difference.has(
+        if not is_small(difference, 120) or difference.has(
             NormalRectangle, Average, sp.Sum, sp.Integral
         ):
             return False

@@ -1,6 +1,7 @@
 """Sample averages and expectations, as expressions."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 
 import sympy as sp
 
@@ -36,9 +37,29 @@ def average(e: Expr, data: tuple[Expr, ...]) -> Expr:
     return sp.Add(*terms).xreplace({dummy: a for a, dummy in inner.items()})
 
 
+@lru_cache(maxsize=100_000)
+def _outermost(e: Expr) -> frozenset[Expr]:
+    if isinstance(e, Average) or e.is_Symbol:
+        return frozenset([e])
+    return frozenset().union(*map(_outermost, e.args)) - set(getattr(e, "bound_symbols", ()))
+
+
+def unknowns(*expressions: Expr) -> frozenset[Expr]:
+    """The averages, and the symbols outside them. Unlike SymPy, it visits a shared part once."""
+    return frozenset().union(*map(_outermost, expressions))
+
+
+def has_average(*expressions: Expr) -> bool:
+    return any(isinstance(part, Average) for part in unknowns(*expressions))
+
+
 def loose_data(e: Expr, data: tuple[Expr, ...]) -> set[Expr]:
     """The row symbols that stand outside every average."""
-    return e.xreplace({a: sp.Dummy() for a in e.atoms(Average)}).free_symbols & set(data)
+    return set(data) & unknowns(e)
+
+
+def is_small(e: Expr, nodes: int) -> bool:
+    return next(islice(sp.preorder_traversal(e), nodes, None), None) is None
 
 
 def solved_averages(equations: list[Expr]) -> dict[Expr, Expr] | None:
@@ -46,7 +67,8 @@ def solved_averages(equations: list[Expr]) -> dict[Expr, Expr] | None:
     averages = list(sp.ordered(set().union(*(e.atoms(Average) for e in equations))))
     held = {a: sp.Dummy(real=True) for a in averages}
     linear = sp.Matrix([e.xreplace(held) for e in equations])
-    system, chosen = linear.jacobian(list(held.values())) if held else None, []
+    system = linear.jacobian(list(held.values())) if held else None
+    chosen: list[int] = []
     if system is None or system.has(*held.values()):
         return None
     for k in reversed(range(len(averages))):
@@ -116,10 +138,10 @@ class Expectation:
 
 
 def _degree(e: Expr) -> float:
-    if not e.has(Average) or isinstance(e, Average):
+    if not has_average(e) or isinstance(e, Average):
         return float(isinstance(e, Average)) + (isinstance(e, Average) and e.args[0].has(Average))
     if e.is_Add or e.is_Mul:
-        return (max if e.is_Add else sum)(map(_degree, e.args))  # type: ignore[operator]
+        return (max if e.is_Add else sum)(map(_degree, e.args))
     return 2.0
 
 

@@ -102,7 +102,8 @@ class Setting:
             self.names[spelled] = self.names.get(spelled, name) if indices else name
 
     def _add_usual_names(self) -> None:
-        """n and N for the sample size, and a bar for a sample mean, unless they mean something else."""
+        """n and N for the sample size, and a bar for a sample mean, unless they mean something
+        else."""
         if not self.derivation.data:
             return
         for key, name in list(self.names.items()):
@@ -121,7 +122,7 @@ class Setting:
             self.names.setdefault(letter, Name(letter, notation=self.derivation.notation("size")))
 
     def _by_row(self) -> list[str]:
-        data = {x.name for x in self.derivation.data}
+        data = {str(x) for x in self.derivation.data}
         return [
             k
             for k, n in self.names.items()
@@ -166,12 +167,12 @@ class Setting:
         pending = [node]
         while pending:
             for part in pending.pop().walk():
-                if self._is_defined(part) and part.value not in found:
+                if self.is_defined(part) and part.value not in found:
                     found[part.value] = None
                     pending.append(self.tree(part.value))
         return list(found)
 
-    def _is_defined(self, node: Node) -> bool:
+    def is_defined(self, node: Node) -> bool:
         return (
             node.kind in ("symbol", "call")
             and node.value in self.names
@@ -180,7 +181,7 @@ class Setting:
 
     def size(self, node: Node, within: tuple[str, ...] = ()) -> int:
         own = 1 + sum(self.size(child, within) for child in node.children)
-        if self._is_defined(node) and node.value not in within:
+        if self.is_defined(node) and node.value not in within:
             if node.value not in self._sizes:
                 self._sizes[node.value] = self.size(self.tree(node.value), (*within, node.value))
             own *= self._sizes[node.value]
@@ -231,7 +232,7 @@ class Setting:
         except Unreadable as error:
             raise type(error)(
                 error.cause,
-                node.start if error.place is None or self._is_defined(node) else error.place,
+                node.start if error.place is None or self.is_defined(node) else error.place,
             ) from None
         except (
             TypeError,
@@ -290,7 +291,7 @@ _MEANINGS: dict[str, Callable[..., Expr]] = {
     "mul": lambda _, *factors: _combined(sp.Mul, factors),
     "div": lambda _, above, below: above / below,
     "power": lambda _, base, exponent: power(base, exponent),
-    "root": lambda _, base, degree=sp.S(2): power(base, 1 / degree),
+    "root": lambda _, base, degree=2: power(base, sp.S.One / degree),
     "factorial": lambda _, n: modest(sp.factorial)(n),
     "binomial": lambda _, n, k: modest(sp.binomial)(n, k),
     "derivative": lambda _, body, *variables: derivative(body, *variables),

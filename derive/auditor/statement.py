@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.auditor.claims import Claim
 from derive.auditor.marks import Undeclared, Unreadable, marks_of
-from derive.auditor.sample import SIZE, Average, loose_data
+from derive.auditor.sample import SIZE, has_average, loose_data, unknowns
 from derive.auditor.setting import Setting
 from derive.auditor.syntax import Formula, Node, bare, parse_marks
 from derive.errors import unknown
@@ -24,6 +24,7 @@ class Pair:
     tree: Node | None
     true_tree: Node | None = None
     entry: str = ""
+    side: int = 0
     values: Mapping[Expr, Expr] | None = None  # what is substituted for symbols in both
 
     def substituted(self, values: Mapping[Expr, Expr]) -> "Pair":
@@ -42,9 +43,11 @@ class Statement:
 
 
 def put(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    if not values:
+        return e
     return (
         e.subs(values, simultaneous=True)
-        if e.has(sp.Integral, sp.Sum, sp.Derivative) and values
+        if e.has(sp.Integral, sp.Sum, sp.Derivative)
         else e.xreplace(values)
     )
 
@@ -115,11 +118,15 @@ def _entries(pair: Pair) -> Iterator[Pair]:
 
     for k, (a, b) in enumerate(zip(printed, true)):
         label = f"({k // printed.cols + 1}, {k % printed.cols + 1})"
-        yield Pair(a, b, cell(pair.tree, k), cell(pair.true_tree, k), label)
+        yield Pair(a, b, cell(pair.tree, k), cell(pair.true_tree, k), label, pair.side)
 
 
 def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:
-    return any(e.has(Average, SIZE) for e in expressions) or setting.derivation.size != SIZE
+    return (
+        has_average(*expressions)
+        or SIZE in unknowns(*expressions)
+        or setting.derivation.size != SIZE
+    )
 
 
 def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
@@ -142,7 +149,8 @@ def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
         sides = [setting.meaning(tree, sample=True) for tree in trees]
         if stray := set().union(*(loose_data(side, derivation.data) for side in sides)):
             raise Unreadable(
-                f"the row symbol {min(map(str, stray))} stands outside any sum, in a formula about the sample"
+                f"the row symbol {min(map(str, stray))} stands outside any sum, in a formula "
+                f"about the sample"
             )
     if target:
         pairs = [Pair(side, quantity(target, sample), tree) for side, tree in zip(sides, trees)]
@@ -150,6 +158,7 @@ def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
         pairs = [Pair(sides[0], sp.S.Zero, trees[0])]
     else:
         pairs = [Pair(side, sides[0], tree, trees[0]) for side, tree in zip(sides[1:], trees[1:])]
+    pairs = [replace(pair, side=k) for k, pair in enumerate(pairs)]
     zero = claim.equation or ("score" if claim.estimates else None)
     conditions = quantity(zero, sample) if zero else sp.ImmutableMatrix([])
     let = substitutions(setting, claim.let)

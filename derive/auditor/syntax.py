@@ -69,7 +69,8 @@ def _around(node: Node, core: Node) -> Node:
 
 
 def _call(function: Node, rest: list[Node]) -> tuple[Node, list[Node]]:
-    """A function takes its brackets or, with none, the factors up to the next function or bracket."""
+    """A function takes its brackets or, with none, the factors up to the next function or
+    bracket."""
     name = _head(function)
     if not rest:
         raise Unreadable(f"{name.value} has no argument", name.start)
@@ -280,7 +281,7 @@ def parse_marks(marks: Sequence[Mark], vocabulary: Vocabulary, loose: bool = Fal
     if not marks:
         raise Unreadable("the formula is empty", 0)
     try:
-        tree = _parser().parse(tokens_of(marks, vocabulary))  # type: ignore[arg-type]
+        tree = _parser().parse(tokens_of(marks, vocabulary))
         builder = _Builder(loose)
         sides = builder(tree)
         if max(map(_height, sides)) > TALLEST:

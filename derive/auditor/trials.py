@@ -44,8 +44,6 @@ class Trial(Point):
         """The rows reweighted, as little as can be, so that each equation is zero."""
         count = len(self.rows)
         alone = [Trial(self.values, [row], [1]) for row in self.rows]
-        for one in alone:
-            one._known = {key: v for key, v in self._known.items() if not key[0].has(Average)}
         system = mp.matrix([[1] * count, *([one(e) for one in alone] for e in equations)])
         uniform = mp.matrix(self.weights)
         miss = mp.matrix([1, *[0] * len(equations)]) - system * uniform
@@ -57,8 +55,8 @@ class Trial(Point):
 class Trials:
     """An endless supply for one setting, shared by its claims so that each value is found once."""
 
-    def __init__(self, derivation: Derivation) -> None:
-        self.derivation, self.rng = derivation, random.Random(20)
+    def __init__(self, derivation: Derivation, seed: int = 20) -> None:
+        self.derivation, self.rng = derivation, random.Random(seed)
         self.drawn: list[Trial] = []
         self.solved: dict[tuple[Expr, ...], dict[int, Trial | None]] = {}
         self.order = _in_dependency_order(derivation.ranges)
@@ -94,7 +92,6 @@ class Trials:
         for k, trial in zip(range(120), self):
             if equations and k not in known:
                 try:
-                    trial(equations[0])
                     known[k] = trial.solving(equations)
                 except ArithmeticError:
                     known[k] = None

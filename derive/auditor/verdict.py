@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import mpmath as mp
@@ -10,7 +11,7 @@ import sympy as sp
 from derive.auditor.claims import Claim
 from derive.auditor.marks import Unreadable
 from derive.auditor.prove import SECONDS, OutOfTime, prove, time_limit
-from derive.auditor.sample import Average, loose_data, solved_averages
+from derive.auditor.sample import Average, has_average, solved_averages, unknowns
 from derive.auditor.setting import Setting
 from derive.auditor.statement import Pair, Statement, put, state, substitutions
 from derive.auditor.trials import DIGITS, Trial, Trials
@@ -41,13 +42,14 @@ class Verdict:
     wrong: list[list[Case]] = field(
         default_factory=list
     )  # each failing pair, then its weaker readings
-    loose: bool = False
+    sample: bool = False
 
     @property
     def holds(self) -> bool:
         return self.verdict in ("proved", "agrees", "conditional")
 
 
+@lru_cache(maxsize=20_000)
 def _magnitude(e: Expr, trial: Trial) -> Any:
     """The size of what cancels in `e`, which sets the rounding error in its value."""
     if e.is_Add or e.is_Mul:
@@ -73,8 +75,8 @@ def _differ(pair: Pair, trial: Trial) -> bool:
 def _counterexample(
     pair: Pair, trial: Trial, printed: Any, data: tuple[Expr, ...]
 ) -> dict[str, Any]:
-    both = sp.Tuple(pair.printed, pair.true)
-    shown = (both.free_symbols - set(data)) | loose_data(both, data) | both.atoms(Average)
+    shown = unknowns(pair.printed, pair.true)
+    shown |= {s for a in shown if isinstance(a, Average) for s in a.free_symbols - set(data)}
     point = {str(s): float(trial(s)) for s in sp.ordered(shown)}
     point |= {
         str(s): float(trial(value))
@@ -94,7 +96,8 @@ class Judge:
         self.trials = trials or Trials(setting.derivation)
 
     def points(self, case: Case) -> Iterator[Trial]:
-        """The trials at which the true side has a value, and every substituted symbol is in range."""
+        """The trials at which the true side has a value, and every substituted symbol is in
+        range."""
         ranges, values = self.derivation.ranges, case.pair.values or {}
         for trial in self.trials.where_zero(case.equations):
             try:
@@ -146,7 +149,7 @@ class Judge:
     def under(self, pair: Pair, equations: Sequence[Expr]) -> Case:
         """The pair where the equations hold: by reweighting the sample, or by solving for data."""
         equations = [put(e, pair.values or {}) for e in equations]
-        if not equations or any(e.has(Average) for e in equations):
+        if not equations or has_average(*equations):
             return Case(pair, tuple(equations))
         order = [*self.derivation.data, *self.derivation.parameters, *self.derivation.ranges]
         while equations:
@@ -155,6 +158,7 @@ class Judge:
                 s
                 for s in order
                 if equation.has(s)
+                and s is not None
                 and not s.is_integer
                 and equation.is_polynomial(s)
                 and sp.degree(equation, s) == 1
@@ -177,7 +181,7 @@ class Judge:
             special = pair.substituted(substitutions(self.setting, claim.given))
             yield self.under(special, statement.equations), f"where {condition}"
         elif statement.sample and claim.equation != "score" and not claim.estimates:
-            if not (pair.printed - pair.true).has(Average):
+            if not has_average(pair.printed, pair.true):
                 return
             scores = list(self.derivation.functions(True)["score"]())
             # Any multiple of a score vanishes at the solution; that does not make it right.
@@ -204,7 +208,7 @@ class Judge:
         notes = statement.notes
         if wrong:
             return Verdict(
-                "refuted", examples[0], notes=notes, wrong=wrong, loose=loose
+                "refuted", examples[0], notes=notes, wrong=wrong, sample=statement.sample
             ), statement.formula.ambiguous
         if claim.equation and all(self.refute(Case(pair)) is None for pair in statement.pairs):
             reason = "it holds whatever the data, so it is not a nonzero multiple of the score"
@@ -217,9 +221,9 @@ class Judge:
             )
             return Verdict("refuted", example, reason=reason, notes=notes), False
         if condition := next((condition for _, condition in held if condition), None):
-            return Verdict("conditional", condition=condition, notes=notes, loose=loose), False
+            return Verdict("conditional", condition=condition, notes=notes), False
         proved = self.proving and all(self.proves(case) for case, _ in held)
-        return Verdict("proved" if proved else "agrees", notes=notes, loose=loose), False
+        return Verdict("proved" if proved else "agrees", notes=notes), False
 
     def __call__(self, claim: Claim) -> Verdict:
         if claim.illegible:
@@ -228,7 +232,7 @@ class Judge:
             with mp.workdps(DIGITS), time_limit(SECONDS_FOR_A_CLAIM):
                 verdict, ambiguous = self._judge(claim, False)
                 if ambiguous and (other := self._judge(claim, True)[0]).holds:
-                    note = "A slash before several factors has two readings; the one that holds is taken."
+                    note = "A slash before several factors is read in the way that holds."
                     return replace(other, notes=(*other.notes, note))
                 return verdict
         except Unreadable as error:
