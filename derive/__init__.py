@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from derive.api import audit as audit
     from derive.api import fit as fit
+    from derive.api import fit_many as fit_many
+    from derive.api import matthews_crowther as matthews_crowther
+    from derive.api import rank as rank
+    from derive.api import simulate as simulate
     from derive.codegen.generate import generate as generate
     from derive.errors import InputError as InputError
     from derive.errors import NoEstimateError as NoEstimateError
@@ -31,7 +35,11 @@ _HOMES = {
     "Result": "solver.result",
     "audit": "api",
     "fit": "api",
+    "fit_many": "api",
     "generate": "codegen.generate",
+    "matthews_crowther": "api",
+    "rank": "api",
+    "simulate": "api",
 }
 __all__ = list(_HOMES)
 

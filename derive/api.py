@@ -1,20 +1,34 @@
 """The commands' Python twins. Only here do the generator, the solver and the auditor meet."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from derive.catalogue import ModelLike, builtin, is_path, model_in, run_file
 from derive.errors import InputError
-from derive.solver.fitting import fit_table
+from derive.files import located, write_atomically
+from derive.solver.constrained import ConstrainedFit, fit_constrained
+from derive.solver.fitting import refit_with
+from derive.solver.loading import complete_rows, fit_source, wanted_names
 from derive.solver.options import Options
+from derive.solver.plots import check_plot
+from derive.solver.problem import formula
+from derive.solver.ranking import Ranking, ranked
 from derive.solver.result import Result
 from derive.tables.sources import read_table
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from derive.auditor.findings import Report
+    from derive.studies.batch import Batch
+    from derive.studies.study import Study
 
 NEWEST_FORMAT = 1
 _generated: WeakKeyDictionary[Any, ModuleType] = WeakKeyDictionary()
@@ -23,7 +37,7 @@ _generated: WeakKeyDictionary[Any, ModuleType] = WeakKeyDictionary()
 def module_for(model: ModelLike) -> ModuleType:
     """The generated module for a built-in name, a file, a Model, or a generated module."""
     if is_path(model):
-        model = run_file(Path(model))
+        model = run_file(located(model))
     elif isinstance(model, str):
         return builtin("generated", model)
     if isinstance(model, ModuleType) and hasattr(model, "FORMAT") and hasattr(model, "evaluate"):
@@ -42,24 +56,137 @@ def module_for(model: ModelLike) -> ModuleType:
     return _generated[model]
 
 
-def fit(model: ModelLike, data: Any, **options: Any) -> Result:
+def fit(
+    model: ModelLike,
+    data: Any,
+    *,
+    against: Any = None,
+    predict: Any = None,
+    plot: str | PathLike[str] | None = None,
+    bootstrap: int | None = None,
+    seed: int = 0,
+    executor: "Executor | None" = None,
+    **options: Any,
+) -> Result:
     """Fit a model by maximum likelihood.
 
     model    a built-in name, a .py file, a Model, or a generated module
     data     a file, a mapping of columns, a data frame, or the values themselves
     options  those of `derive fit`, such as truncate={"x": (4, 10)} or fix={"rho": 0}
 
+    `against`, `predict` and `bootstrap` fill the result's `test`, `predictions` and `bootstrap`.
     Raises InputError for unusable input, and NoEstimateError where there is no maximum.
     """
-    settings = Options.of(options)
-    return fit_table(module_for(model), read_table(data, settings.reading), settings)
+    module, settings = module_for(model), Options.of(options)
+    if plot is not None:
+        check_plot(plot)
+    result = fit_source(module, data, settings, keep_rows=against is not None or bool(bootstrap))
+    extras: dict[str, Any] = {}
+    if against is not None:
+        extras["test"] = result.compare(
+            refit_with(result, Options.of({"formula": against}).formula)
+        )
+    if predict is not None:
+        extras["predictions"] = result.predict(predict)
+    if bootstrap is not None:
+        from derive.studies import plans
+
+        extras["bootstrap"] = plans.bootstrap(result, bootstrap, seed, executor)
+    if plot is not None:
+        result.plot(plot)
+    return replace(result, **extras) if extras else result
 
 
-def audit(paper: str | PathLike[str]) -> "Report":
-    """Judge each formula of a bundled paper, or of a claims file.
+def fit_many(model: ModelLike, data: Any, *, by: str | None = None, **options: Any) -> "Batch":
+    """Fit many samples at once. Each has its own flags, and one failure harms no other.
+
+    `data` is a table whose column `by` tells the samples apart, a list of samples, or a mapping
+    of arrays with one row for each sample.
+    """
+    from derive.studies.many import fit_many_from
+
+    return fit_many_from(module_for(model), data, by, Options.of(options))
+
+
+def simulate(
+    model: ModelLike,
+    true: Any,
+    size: Any,
+    *,
+    samples: int = 1000,
+    seed: int = 0,
+    censor: Any = None,
+    classes: Any = None,
+    count_missed: bool = False,
+    executor: "Executor | None" = None,
+    **options: Any,
+) -> "Study":
+    """Draw samples from a model at the values `true`, refit each, and sum up the estimates.
+
+    Any `concurrent.futures` executor may share the work; the seed alone decides the results.
+    """
+    from derive.studies.plans import simulation
+    from derive.studies.study import run_study
+
+    module, settings = module_for(model), Options.of(options)
+    design, values, bounds = simulation(module, true, size, censor, classes, count_missed, settings)
+    return run_study(module, design, "drawn", values, bounds, settings, samples, seed, executor)
+
+
+def audit(paper: str | PathLike[str], *, html: str | PathLike[str] | None = None) -> "Report":
+    """Judge each formula of a bundled paper, or of a claims file; `html` is a page to write.
 
     A claims file that names a .py model runs that file.
     """
     from derive.auditor.audit import audit_file
 
-    return audit_file(paper)
+    report = audit_file(paper, fit)
+    if html is not None:
+        write_atomically(Path(html), report.to_html())
+    return report
+
+
+def rank(models: Sequence[ModelLike], data: Any, **options: Any) -> Ranking:
+    """Fit several models to the same data, and order them by AIC."""
+    settings = Options.of(options)
+    modules = [module_for(model) for model in models]
+    table = read_table(
+        data, settings.reading, [n for m in modules for n in wanted_names(m, settings)]
+    )
+    return complete_rows(table, lambda rows: ranked(modules, rows, settings))
+
+
+def matthews_crowther(
+    counts: Any, constraints: Callable[[Any], Any], *, by_row: bool = False
+) -> ConstrainedFit:
+    """The maximum-likelihood cell probabilities of a table, under constraints of your own.
+
+    `constraints` takes an array of SymPy symbols, one probability for each count, and returns
+    the expressions that are to be zero. With `by_row`, each row is a sample of its own.
+    """
+    import sympy as sp
+
+    from derive.catalogue import run_source
+    from derive.codegen.module import formula_source
+    from derive.symbolic.model import Formula, checked
+
+    table = np.asarray(counts, dtype=float)
+    labels = np.indices(table.shape)[0] if by_row else np.zeros(table.shape, dtype=int)
+    if not (
+        np.isfinite(table).all()
+        and (table >= 0).all()
+        and np.bincount(labels.ravel(), table.ravel()).all()
+    ):
+        raise InputError("counts must be finite and not negative, and no sample may be empty")
+    symbols = sp.symbols(f"p:{table.size}", positive=True)
+    stated = np.ravel(
+        np.array(constraints(np.array(symbols, dtype=object).reshape(table.shape)), dtype=object)
+    )
+    zeros = [
+        checked("a constraint", e.lhs - e.rhs if isinstance(e, sp.Eq) else e, symbols)
+        for e in stated
+    ]
+    if not any(e.free_symbols for e in zeros):
+        raise InputError("no constraint involves the probabilities")
+    module = run_source(formula_source(Formula(symbols, dict(enumerate(zeros)))), "<constraints>")  # type: ignore[arg-type]
+    return fit_constrained(table, labels, lambda p: tuple(formula(module, "formula", 1, *p)))

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from derive.errors import InputError, unknown
-from derive.files import folder, read_text
+from derive.files import folder, located, read_text
 
 if TYPE_CHECKING:
     from derive.symbolic.model import Model
@@ -41,7 +41,7 @@ def builtin(package: str, name: str) -> ModuleType:
 def run_source(source: str, filename: str) -> ModuleType:
     """Run Python source as a new module."""
     module = ModuleType(f"derive_model_{Path(filename).stem}")
-    module.__file__ = filename
+    vars(module).update(__file__=filename, __source__=source)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
         exec(compile(source, filename, "exec"), vars(module))
@@ -83,7 +83,7 @@ def load_model(model: ModelLike) -> "Model":
     if isinstance(model, Model):
         return model
     if is_path(model):
-        return model_in(run_file(Path(model)))
+        return model_in(run_file(located(model)))
     if isinstance(model, str):
         return model_in(builtin("models", model))
     raise InputError(f"a model is a name, a .py file or a derive.Model, not {model!r}")

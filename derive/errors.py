@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -11,8 +12,11 @@ class InputError(ValueError):
 class NoEstimateError(RuntimeError):
     """The input was valid, and no maximum was found. The command exits with status 1."""
 
-    def __init__(self, message: str, flags: dict[str, bool] | None = None) -> None:
+    def __init__(
+        self, message: str, flags: dict[str, bool] | None = None, trace: Iterable[Any] = ()
+    ) -> None:
         super().__init__(message)
+        self.trace = list(trace)
         self.flags = {
             "converged": False,
             "not_negative_definite": False,

@@ -6,10 +6,11 @@ import shutil
 import tomllib
 import uuid
 from importlib import import_module
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from derive.errors import InputError
+from derive.errors import InputError, unknown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -73,3 +74,17 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         if scratch.exists():
             scratch.unlink()
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def examples() -> list[Path]:
+    return sorted(p for p in folder("examples").iterdir() if p.is_file() and p.stem != "__init__")
+
+
+def located(name: str | PathLike[str]) -> Path:
+    """A path, where example:NAME is one of the bundled examples."""
+    if not str(name).startswith("example:"):
+        return Path(name)
+    known, wanted = {path.name: path for path in examples()}, str(name).removeprefix("example:")
+    if wanted not in known:
+        raise unknown("example", wanted, known)
+    return known[wanted]

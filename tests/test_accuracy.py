@@ -32,7 +32,14 @@ def assert_accurate(found):
 def test_every_kind_of_row_out_to_forty_sigma(name):
     model, module = load_model(name), module_for(name)
     trials = list(tails(model, module, dict(zip(model.parameters, THETAS[name]))))
-    assert {t.kind for t in trials} == {"exact", "left", "right", "interval", "truncated", "outside"}
+    assert {t.kind for t in trials} == {
+        "exact",
+        "left",
+        "right",
+        "interval",
+        "truncated",
+        "outside",
+    }
     for trial in trials:
         assert_accurate(check(model, module, trial, 1e-6 if trial.kind == "truncated" else 1e-30))
 
@@ -52,7 +59,9 @@ def test_bivariate_cells(kind, limits, rho):
     trial = cell(model, kind, dict(zip(model.parameters, (0.1, -0.2, 1.0, 1.0, rho))), limits)
     if kind == "outside":  # 1 - R is out of mpmath's reach here; a strip's is a sum of two tails
         (mu, _, sigma, *_), (a, b) = model.parameters, limits[:2]
-        trial = replace(trial, loglik=sp.log(NormalCDF((a - mu) / sigma) + NormalCDF((mu - b) / sigma)))
+        trial = replace(
+            trial, loglik=sp.log(NormalCDF((a - mu) / sigma) + NormalCDF((mu - b) / sigma))
+        )
     assert_accurate(check(model, module_for("bivariate-normal"), trial))
 
 
@@ -72,11 +81,29 @@ def test_verification_catches_a_wrong_module():
 x, m = sp.symbols("x m", real=True)
 w, s = sp.symbols("w s", positive=True)
 OF_REAL = [sp.sin, sp.cos, sp.atan, sp.erf, sp.tanh, sp.asinh, lambda u: u**2, lambda u: -u]
-TO_POSITIVE = [sp.exp, sp.erfc, NormalCDF, sp.cosh, lambda u: 1 + u**2, lambda u: 1 / (1 + sp.exp(u))]
-TO_POSITIVE += [lambda u: sp.besseli(0, u), lambda u: sp.Piecewise((1 + u, u > 0), (sp.exp(u), True))]
+TO_POSITIVE = [
+    sp.exp,
+    sp.erfc,
+    NormalCDF,
+    sp.cosh,
+    lambda u: 1 + u**2,
+    lambda u: 1 / (1 + sp.exp(u)),
+]
+TO_POSITIVE += [
+    lambda u: sp.besseli(0, u),
+    lambda u: sp.Piecewise((1 + u, u > 0), (sp.exp(u), True)),
+]
 TO_POSITIVE += [lambda u: 1 + sp.Abs(u), lambda u: 1 - NormalCDF(u)]
 OF_POSITIVE = [sp.log, sp.loggamma, sp.digamma, sp.sqrt, lambda u: sp.log(1 - sp.exp(-u))]
-OF_TWO_POSITIVE = [sp.Pow, sp.Mul, sp.Add, sp.beta, sp.uppergamma, sp.lowergamma, lambda u, v: u / (u + v)]
+OF_TWO_POSITIVE = [
+    sp.Pow,
+    sp.Mul,
+    sp.Add,
+    sp.beta,
+    sp.uppergamma,
+    sp.lowergamma,
+    lambda u, v: u / (u + v),
+]
 
 
 def applied(functions, *arguments):
@@ -88,14 +115,20 @@ def reals(depth):
     if depth == 0:
         return leaves
     below = reals(depth - 1)
-    return st.one_of(applied(OF_REAL, below), applied(OF_POSITIVE, positives(depth - 1)), applied([sp.Add, sp.Mul], below, leaves))
+    return st.one_of(
+        applied(OF_REAL, below),
+        applied(OF_POSITIVE, positives(depth - 1)),
+        applied([sp.Add, sp.Mul], below, leaves),
+    )
 
 
 def positives(depth):
     leaves = st.sampled_from([w, s, w / s, s + 1])
     if depth == 0:
         return leaves
-    return applied(TO_POSITIVE, reals(depth - 1)) | applied(OF_TWO_POSITIVE, positives(depth - 1), leaves)
+    return applied(TO_POSITIVE, reals(depth - 1)) | applied(
+        OF_TWO_POSITIVE, positives(depth - 1), leaves
+    )
 
 
 @settings(max_examples=120)

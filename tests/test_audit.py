@@ -50,8 +50,17 @@ def claim(latex, **keys):
         (claim(r"-z - e^{\mu/\beta} e^{-x/\beta} - \ln\beta", equals="loglik"), "proved"),
         (claim(r"-e^{-z} / \beta^2 + 10^{-25}", equals="hessian(mu, mu)"), "refuted"),
         (claim(r"\beta^{-2}", equals="information(mu, mu)"), "agrees"),
-        (claim(r"\frac{n}{\beta} - \frac1\beta \sum_{i=1}^n e^{-z_i}", equals="score(mu)"), "proved"),
-        (claim(r"\frac{\partial L}{\partial \mu} = \sum_i \frac{1 - e^{-z_i}}{\beta} = 0", equals="score(mu)"), "proved"),
+        (
+            claim(r"\frac{n}{\beta} - \frac1\beta \sum_{i=1}^n e^{-z_i}", equals="score(mu)"),
+            "proved",
+        ),
+        (
+            claim(
+                r"\frac{\partial L}{\partial \mu} = \sum_i \frac{1 - e^{-z_i}}{\beta} = 0",
+                equals="score(mu)",
+            ),
+            "proved",
+        ),
         (claim(r"\frac{\partial \ell}{\partial \mu} = \frac{1 - e^{-z}}{\beta}"), "proved"),
         (claim(r"-n / \beta^2", equals="hessian(mu, mu)"), "conditional"),
         (claim(r"2 \sum (1 - e^{-z}) / \beta", equals="score(mu)"), "refuted"),
@@ -76,7 +85,9 @@ def test_verdicts(write, text, verdict):
 
 
 def test_a_counterexample_gives_both_values_at_its_point(write):
-    example = derive.audit(write(claim(r"1 / \beta", equals="hessian(mu, mu) * exp((x - mu) / beta)")))["0"].counterexample
+    example = derive.audit(
+        write(claim(r"1 / \beta", equals="hessian(mu, mu) * exp((x - mu) / beta)"))
+    )["0"].counterexample
     beta = example["point"]["beta"]
     assert (example["printed"], example["derived"]) == pytest.approx((1 / beta, -1 / beta**2))
 
@@ -84,7 +95,12 @@ def test_a_counterexample_gives_both_values_at_its_point(write):
 def test_a_matrix_is_judged_entry_by_entry(write):
     latex = r"\begin{pmatrix} \frac{2}{\sigma} & 0 \\ 0 & \frac{2}{\sigma^2} \end{pmatrix}"
     head = "model = 'normal'\n[symbols]\n'\\sigma' = 'sigma'\n"
-    assert derive.audit(write(claim(latex, equals="information"), head=head))["0"].counterexample["entry"] == "(1, 1)"
+    assert (
+        derive.audit(write(claim(latex, equals="information"), head=head))["0"].counterexample[
+            "entry"
+        ]
+        == "(1, 1)"
+    )
 
 
 def test_one_unreadable_claim_does_not_stop_the_rest(write, cli):
@@ -131,7 +147,12 @@ def test_dyers_scores_and_information_with_a_typo_planted_in_each():
     claims = [c for c in file.claims if c.id in ("6", "7", "8", "9", "10") or c.id.startswith("v")]
     verdicts = {c.id: judge(c).verdict for c in claims}
     assert len(verdicts) == 20
-    assert {name for name, verdict in verdicts.items() if verdict != "proved"} == {"v15", "v25", "v35", "v55"}
+    assert {name for name, verdict in verdicts.items() if verdict != "proved"} == {
+        "v15",
+        "v25",
+        "v35",
+        "v55",
+    }
     for right in (c for c in claims if verdicts[c.id] == "proved"):
         before, _, after = right.latex.rpartition("-")
         assert judge(replace(right, latex=f"{before}+{after}")).verdict == "refuted"

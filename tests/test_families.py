@@ -54,7 +54,10 @@ def test_information_is_the_mean_of_minus_the_hessian(name, window):
 
 def test_grouped_information_is_a_sum_over_classes():
     module, edges = module_for("exponential"), np.array([0, 1, 3, INF])
-    mass, slope = -np.diff(np.exp(-edges / 2)), -np.diff(np.exp(-edges / 2) * np.array([0, 1, 3, 0]) / 4)
+    mass, slope = (
+        -np.diff(np.exp(-edges / 2)),
+        -np.diff(np.exp(-edges / 2) * np.array([0, 1, 3, 0]) / 4),
+    )
     data = module.prepare({"lower": edges[:-1], "upper": edges[1:]}, [4, 0, 6])
     assert module.information([2], data)[0, 0] == pytest.approx(10 * (slope**2 / mass).sum())
     with pytest.raises(ValueError, match="do not cover"):
@@ -69,7 +72,9 @@ def test_discrete_and_conditional_information():
     ours = probit.information([0.2, 0.7], probit.prepare({"x": x, "event": [0, 1, 1]}))
     assert_allclose(ours, design * weight @ design.T, 1e-11)
     binomial = derive.generate(textbook("negative-binomial")).load()
-    assert binomial.information([3, 0.2], binomial.prepare({"y": [1]}))[1, 1] == pytest.approx(3 / (0.04 * 0.8))
+    assert binomial.information([3, 0.2], binomial.prepare({"y": [1]}))[1, 1] == pytest.approx(
+        3 / (0.04 * 0.8)
+    )
 
 
 def test_a_density_a_cdf_and_a_random_variable_give_one_family():
@@ -105,7 +110,9 @@ def test_a_family_file_fits_with_the_usual_options(cli, tmp_path):
 def test_an_estimate_at_the_end_of_the_support():
     values = stats.pareto(2.5, scale=1.2).rvs(50, random_state=7)
     found = derive.fit("pareto", {"x": values})
-    assert found.estimates == pytest.approx({"shape": 1 / np.log(values / values.min()).mean(), "scale": values.min()}, rel=1e-12)
+    assert found.estimates == pytest.approx(
+        {"shape": 1 / np.log(values / values.min()).mean(), "scale": values.min()}, rel=1e-12
+    )
     assert found.flags["at_bound"]
     assert found.to_dict()["se"]["scale"] is None
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 import sympy as sp
 from conftest import EXAMPLES, ROOT
+from derive.generated import bivariate_normal
 from numpy.testing import assert_allclose
 from scipy import stats
 from textbook import textbook
 
 import derive
 from derive import InputError, Model
-from derive.generated import bivariate_normal
 
 x, mu = sp.symbols("x mu", real=True)
 beta = sp.Symbol("beta", positive=True)
@@ -32,7 +32,11 @@ def test_totals_match_scipy_for_any_stack_of_theta(gumbel, rows):
     data = gumbel.prepare({"x": XS[:rows]})
     loglik, score, hessian = gumbel.evaluate(theta, data)
     assert (loglik.shape, score.shape, hessian.shape) == ((3, 4), (3, 4, 2), (3, 4, 2, 2))
-    assert_allclose(loglik, stats.gumbel_r.logpdf(XS[:rows, None, None], *theta.transpose(2, 0, 1)).sum(0), 1e-12)
+    assert_allclose(
+        loglik,
+        stats.gumbel_r.logpdf(XS[:rows, None, None], *theta.transpose(2, 0, 1)).sum(0),
+        1e-12,
+    )
     assert_allclose(gumbel.loglik(theta[1, 2], data), loglik[1, 2], 1e-12)
     assert_allclose(gumbel.score(theta[1, 2], data), score[1, 2], 1e-10)
     assert_allclose(gumbel.hessian(theta[1, 2], data), hessian[1, 2], 1e-10)
@@ -43,8 +47,14 @@ def test_weights_repeats_chunks_and_rows_all_agree(gumbel):
     wanted = gumbel.evaluate([3, 2], gumbel.prepare({"x": values}, counts))
     repeated = np.repeat(values, counts)
     chunks = gumbel.prepare({"x": repeated[900:]}, into=gumbel.prepare({"x": repeated[:900]}))
-    by_row = [part.sum(0) for part in gumbel.contributions([3, 2], gumbel.prepare_rows({"x": repeated}))]
-    for found in (gumbel.evaluate([3, 2], gumbel.prepare({"x": repeated})), gumbel.evaluate([3, 2], chunks), by_row):
+    by_row = [
+        part.sum(0) for part in gumbel.contributions([3, 2], gumbel.prepare_rows({"x": repeated}))
+    ]
+    for found in (
+        gumbel.evaluate([3, 2], gumbel.prepare({"x": repeated})),
+        gumbel.evaluate([3, 2], chunks),
+        by_row,
+    ):
         for ours, theirs in zip(found, wanted):
             assert_allclose(ours, theirs, 1e-11)
 
@@ -72,10 +82,22 @@ def test_a_module_stands_alone_and_is_lint_clean(name, tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
     module = made.load()
-    assert float(printed) == module.loglik([1.5] * len(module.PARAMETERS), module.prepare({module.DATA[0]: [1, 2]}))
+    assert float(printed) == module.loglik(
+        [1.5] * len(module.PARAMETERS), module.prepare({module.DATA[0]: [1, 2]})
+    )
     tree = ast.parse(made.source)
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    public = {"prepare", "loglik", "score", "hessian", "information", "prepare_rows", "contributions", "start"}
+    public = {
+        "prepare",
+        "loglik",
+        "score",
+        "hessian",
+        "information",
+        "prepare_rows",
+        "contributions",
+        "start",
+        "support",
+    }
     assert {node.name for node in tree.body if isinstance(node, ast.FunctionDef)} <= used | public
 
 
@@ -152,7 +174,7 @@ def test_a_name_stays_text():
     name = '"""; raise SystemExit #\n\\N{x} {{ 1/0 }}\n# helpers\n'
     p = sp.Symbol('p"\n\\', real=True)
     module = derive.generate(Model(name, [p], [x], -((x - p) ** 2))).load()
-    assert (module.NAME, module.PARAMETERS) == (name, (p.name,))
+    assert (name, (p.name,)) == (module.NAME, module.PARAMETERS)
 
 
 def test_fitting_a_builtin_imports_neither_sympy_nor_jinja2():
@@ -166,5 +188,8 @@ def test_fitting_a_builtin_imports_neither_sympy_nor_jinja2():
 def test_show_and_models(cli):
     assert "mu_x, mu_y, sigma_x, sigma_y, rho" in cli("models").stdout
     assert "information(sigma, sigma) = 2/sigma**2" in cli("show", "normal").stdout
-    assert r"\frac{\partial \ell}{\partial \mu}" in cli("show", EXAMPLES / "gumbel.py", "--latex").stdout
+    assert (
+        r"\frac{\partial \ell}{\partial \mu}"
+        in cli("show", EXAMPLES / "gumbel.py", "--latex").stdout
+    )
     assert "Did you mean 'weibull'" in cli("show", "weibul", status=2).stderr

@@ -50,9 +50,15 @@ def read(latex):
         (r"x / y \cdot b", x * b / y),
         (r"\text{SSE} + SSE x", q + q * x),
         (r"|x - y| \left| b \right|", abs(x - y) * b),
-        (r"\sqrt[3]{x} \binom{x}{2} y!", x ** sp.Rational(1, 3) * sp.binomial(x, 2) * sp.factorial(y)),
+        (
+            r"\sqrt[3]{x} \binom{x}{2} y!",
+            x ** sp.Rational(1, 3) * sp.binomial(x, 2) * sp.factorial(y),
+        ),
         (r"\Phi\left(\frac{x}{y}\right) \operatorname{erf}(b)", NormalCDF(x / y) * sp.erf(b)),
-        (r"\frac{\partial^2 (x^3 y)}{\partial x \partial y} + \frac{\partial}{\partial y} y^2", 3 * x**2 + 2 * y),
+        (
+            r"\frac{\partial^2 (x^3 y)}{\partial x \partial y} + \frac{\partial}{\partial y} y^2",
+            3 * x**2 + 2 * y,
+        ),
         (r"\sum_{k=0}^{3} k x + y", 6 * x + y),
         (r"\int_0^x \int_0^1 t v \, dv \, \mathrm{d}t", x**2 / 4),
         (r"\begin{pmatrix} x & 1 \\ 0 & y \\ \end{pmatrix}", sp.ImmutableMatrix([[x, 1], [0, y]])),
@@ -85,7 +91,17 @@ def test_it_says_where_it_stopped(latex, place, cause):
 
 @pytest.mark.parametrize(
     "latex",
-    ["x+" * 10**5, "(" * 5000 + "x" + ")" * 5000, "{" * 9000, "9^{9^{9^9}}", "((99^{99})^{99})^{99}", "99999!", "x" + "/x" * 5000, r"\ln " * 4000 + "x", "x" + "!" * 5000],
+    [
+        "x+" * 10**5,
+        "(" * 5000 + "x" + ")" * 5000,
+        "{" * 9000,
+        "9^{9^{9^9}}",
+        "((99^{99})^{99})^{99}",
+        "99999!",
+        "x" + "/x" * 5000,
+        r"\ln " * 4000 + "x",
+        "x" + "!" * 5000,
+    ],
     ids=lambda latex: latex[:12],
 )
 def test_past_a_limit_it_refuses(latex):
@@ -93,8 +109,49 @@ def test_past_a_limit_it_refuses(latex):
         read(latex)
 
 
-PIECES = r"x y 2 . + - / * ^ _ { } ( ) [ ] | ! , = ' & \\ \frac \sqrt \ln \left \right \sum \int d".split()
-PIECES += [r"\partial", r"\hat", r"\mathrm", r"\begin{pmatrix}", r"\end{pmatrix}", r"\tag", r"\binom", "σ"]
+PIECES = [
+    r"x",
+    r"y",
+    r"2",
+    r".",
+    r"+",
+    r"-",
+    r"/",
+    r"*",
+    r"^",
+    r"_",
+    r"{",
+    r"}",
+    r"(",
+    r")",
+    r"[",
+    r"]",
+    r"|",
+    r"!",
+    r",",
+    r"=",
+    r"'",
+    r"&",
+    r"\\",
+    r"\frac",
+    r"\sqrt",
+    r"\ln",
+    r"\left",
+    r"\right",
+    r"\sum",
+    r"\int",
+    r"d",
+]
+PIECES += [
+    r"\partial",
+    r"\hat",
+    r"\mathrm",
+    r"\begin{pmatrix}",
+    r"\end{pmatrix}",
+    r"\tag",
+    r"\binom",
+    "σ",
+]
 
 
 @settings(max_examples=2500)
@@ -107,7 +164,11 @@ def test_fuzzing_finds_no_crash_and_no_dropped_text(latex):
     except Unreadable:
         return
     nodes = [node for side in sides for node in side.walk()]
-    leaves = [node for node in nodes if not node.children or node.kind in ("over_rows", "series", "integral", "call")]
+    leaves = [
+        node
+        for node in nodes
+        if not node.children or node.kind in ("over_rows", "series", "integral", "call")
+    ]
     for mark in marks_of(latex):
         owners = leaves if mark.text.isalnum() else sides
         assert mark.text == "=" or any(n.start <= mark.start and mark.end <= n.end for n in owners)
@@ -120,7 +181,17 @@ def test_what_sympy_prints_reads_back():
         if depth == 0:
             return rng.choice([x, y, b, sp.S(2), half])
         left, right = grown(depth - 1), grown(rng.randrange(depth))
-        return rng.choice([left + right, left - right / 3, left * right, left / (1 + right**2), sp.exp(left), sp.sqrt(1 + left**2), sp.sin(left) ** 2])
+        return rng.choice(
+            [
+                left + right,
+                left - right / 3,
+                left * right,
+                left / (1 + right**2),
+                sp.exp(left),
+                sp.sqrt(1 + left**2),
+                sp.sin(left) ** 2,
+            ]
+        )
 
     for _ in range(150):
         e = grown(3)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from derive.generated import bivariate_normal, gamma, normal
 from numpy.testing import assert_allclose
 from scipy import stats
 from textbook import big_phi, phi
 
 import derive
 from derive import Model, NormalCDF, NormalRectangle
-from derive.generated import bivariate_normal, gamma, normal
 
 x, mu, a, b, t = sp.symbols("x mu a b t", real=True)
 sigma = sp.Symbol("sigma", positive=True)
@@ -30,7 +30,29 @@ def test_constant_and_zero_hessian_entries_have_full_shape():
     assert_allclose(m.contributions([1, 1], m.prepare_rows(rows))[2], [[[-1, 0], [0, 0]]] * 30)
 
 
-@pytest.mark.parametrize("name", ["lambda", "gamma", "E", "I", "N", "np", "x0", "theta", "data", "σ", r"\sigma_x", "exp", "n", "order", "t1", "total", "sums", "1"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lambda",
+        "gamma",
+        "E",
+        "I",
+        "N",
+        "np",
+        "x0",
+        "theta",
+        "data",
+        "σ",
+        r"\sigma_x",
+        "exp",
+        "n",
+        "order",
+        "t1",
+        "total",
+        "sums",
+        "1",
+    ],
+)
 @pytest.mark.parametrize("role", ["parameter", "datum"])
 def test_awkward_names_give_the_same_numbers(name, role):
     s = sp.Symbol(name if role == "parameter" else "s", positive=True)
@@ -44,9 +66,15 @@ def test_awkward_names_give_the_same_numbers(name, role):
 @pytest.mark.parametrize("rows", [1, 20])
 def test_a_piecewise_guards_its_division(rows):
     by_data = module([mu], [x], sp.Piecewise((mu**2 / x, sp.Ne(x, 0)), (mu, True)))
-    assert_allclose(np.hstack([*map(np.ravel, by_data.evaluate([3], by_data.prepare({"x": [0, 2] * rows})))]), rows * np.array([7.5, 4, 1]))
+    assert_allclose(
+        np.hstack([*map(np.ravel, by_data.evaluate([3], by_data.prepare({"x": [0, 2] * rows})))]),
+        rows * np.array([7.5, 4, 1]),
+    )
     by_parameter = module([mu], [x], sp.Piecewise((x / mu, sp.Ne(mu, 0)), (x * mu, True)))
-    assert_allclose(by_parameter.score([[0], [2]], by_parameter.prepare({"x": [4] * rows})), [[4 * rows], [-rows]])
+    assert_allclose(
+        by_parameter.score([[0], [2]], by_parameter.prepare({"x": [4] * rows})),
+        [[4 * rows], [-rows]],
+    )
 
 
 def test_the_second_shape_derivative_of_the_incomplete_gamma():
@@ -62,7 +90,10 @@ def test_a_normaliser_left_as_an_integral_with_limits_by_row():
     values = np.array([0.5, 1, -2, 30.1, 3])
     ours = m.evaluate([0.4, 1.3], m.prepare({"x": values, "a": low, "b": high}))
     closed = normal.evaluate([0.4, 1.3], normal.prepare({"x": values, "x_min": low, "x_max": high}))
-    assert ours[0] == pytest.approx(stats.truncnorm.logpdf(values, (low - 0.4) / 1.3, (high - 0.4) / 1.3, 0.4, 1.3).sum(), rel=1e-12)
+    assert ours[0] == pytest.approx(
+        stats.truncnorm.logpdf(values, (low - 0.4) / 1.3, (high - 0.4) / 1.3, 0.4, 1.3).sum(),
+        rel=1e-12,
+    )
     assert_allclose(ours[2], closed[2], 1e-9)
 
 
@@ -75,7 +106,13 @@ def test_a_divergent_integral_is_nan_with_a_warning():
 
 @pytest.mark.parametrize(
     "tail",
-    [1 - NormalCDF(z), NormalCDF(-z), 1 - big_phi(z), sp.erfc(z / sp.sqrt(2)) / 2, sp.Integral(phi(t), (t, z, sp.oo))],
+    [
+        1 - NormalCDF(z),
+        NormalCDF(-z),
+        1 - big_phi(z),
+        sp.erfc(z / sp.sqrt(2)) / 2,
+        sp.Integral(phi(t), (t, z, sp.oo)),
+    ],
     ids=str,
 )
 def test_a_tail_at_forty_sigma_however_it_is_spelled(tail):
@@ -86,19 +123,31 @@ def test_a_tail_at_forty_sigma_however_it_is_spelled(tail):
 
 
 def test_the_builtin_normal_in_the_tails():
-    assert normal.loglik([0, 1], normal.prepare({"lower": [40]})) == pytest.approx(-804.608, abs=5e-4)
-    assert normal.loglik([0, 1], normal.prepare({"lower": [0], "upper": [1e-20]})) == pytest.approx(-46.9706, abs=5e-5)
-    assert normal.score([0, 1], normal.prepare({"x": [1], "x_min": 0, "x_max": INF}))[1] == pytest.approx(0, abs=1e-15)
+    assert normal.loglik([0, 1], normal.prepare({"lower": [40]})) == pytest.approx(
+        -804.608, abs=5e-4
+    )
+    assert normal.loglik([0, 1], normal.prepare({"lower": [0], "upper": [1e-20]})) == pytest.approx(
+        -46.9706, abs=5e-5
+    )
+    assert normal.score([0, 1], normal.prepare({"x": [1], "x_min": 0, "x_max": INF}))[
+        1
+    ] == pytest.approx(0, abs=1e-15)
 
 
 @pytest.mark.parametrize("cdf", [NormalCDF, big_phi])
 def test_a_naive_difference_is_right_when_narrow_or_infinite(cdf):
     mass = cdf((b - mu) / sigma) - cdf((a - mu) / sigma)
     m = module([mu, sigma], [a, b], sp.log(mass))
-    assert m.loglik([0, 1], m.prepare({"a": [0], "b": [1e-20]})) == pytest.approx(-46.9706, abs=5e-5)
+    assert m.loglik([0, 1], m.prepare({"a": [0], "b": [1e-20]})) == pytest.approx(
+        -46.9706, abs=5e-5
+    )
     m = module([mu, sigma], [x], sp.log(phi(z) / sigma / mass), constants=[a, b])
-    assert m.score([0, 1], m.prepare({"x": [1], "a": 0, "b": INF}))[1] == pytest.approx(0, abs=1e-15)
-    m = module([mu, sigma], [x], sp.log(phi(z) / sigma / (1 - cdf((a - mu) / sigma))), constants=[a])
+    assert m.score([0, 1], m.prepare({"x": [1], "a": 0, "b": INF}))[1] == pytest.approx(
+        0, abs=1e-15
+    )
+    m = module(
+        [mu, sigma], [x], sp.log(phi(z) / sigma / (1 - cdf((a - mu) / sigma))), constants=[a]
+    )
     assert_allclose(m.hessian([0, 1], m.prepare({"x": [1], "a": -INF})), [[-1, -2], [-2, -2]])
 
 
@@ -123,7 +172,9 @@ def test_data_far_from_zero_lose_nothing():
     assert far.estimates["sigma"] == pytest.approx(near.std(), rel=1e-12)
 
 
-@pytest.mark.parametrize("columns", [{"lower": [0.0], "upper": [1.0]}, {"lower": [1.0]}, {"upper": [1.0]}])
+@pytest.mark.parametrize(
+    "columns", [{"lower": [0.0], "upper": [1.0]}, {"lower": [1.0]}, {"upper": [1.0]}]
+)
 def test_nan_gives_nan_or_an_error(columns):
     for m in (normal, gamma):
         for theta in ([math.nan, 1], [1, math.nan]):

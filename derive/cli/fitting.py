@@ -1,71 +1,235 @@
-"""derive fit."""
+"""derive fit and derive simulate."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import derive
-from derive.cli.generating import ModelName
-from derive.errors import NoEstimateError
+from derive.errors import InputError, NoEstimateError
 
 
-def _many(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+def _valued(kind: Any, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(metavar=metavar, help=text)]
+
+
+def _flag(name: str, text: str) -> Any:
+    return Annotated[bool, typer.Option(name, help=text)]
+
+
+Texts = list[str]
+ModelName: Any = Annotated[
+    str,
+    typer.Argument(
+        help="A built-in name (see derive models) or a .py file, which is run. To rank several, "
+        "join them with commas."
+    ),
+]
+File: Any = Annotated[
+    str,
+    typer.Argument(
+        help="A table (CSV, xlsx, Parquet), a TOML summary, - for standard input, or example:NAME."
+    ),
+]
+Json: Any = _flag("--json", "Print JSON and nothing else.")
+Column: Any = _valued(
+    Texts, "ROLE=NAME", "The file's name for a column, as in x=time or event=status."
+)
+Truncate: Any = _valued(
+    Texts, "X=LOW:HIGH", "Only this range could be seen. An end is a number, empty, or a column."
+)
+Missed: Any = _valued(float, "N", "How many more fell outside the --truncate region.")
+MissedBelow: Any = _valued(float, "N", "How many more fell below a strip.")
+MissedAbove: Any = _valued(float, "N", "How many more fell above a strip.")
+Fix: Any = _valued(Texts, "NAME=VALUE", "Hold a parameter, or give a model's constant.")
+Start: Any = _valued(Texts, "NAME=VALUE", "A starting value.")
+Formula: Any = _valued(
+    Texts,
+    "'P ~ TERMS'",
+    "A linear model for a parameter, as in 'log(scale) ~ age + sex'. It is evaluated as Python.",
+)
+Against: Any = _valued(
+    Texts, "'P ~ TERMS'", "The formulas of a nested fit, for a likelihood-ratio test."
+)
+Predict: Any = _valued(str, "FILE", "New rows of covariates to predict for.")
+Covariance: Any = _valued(
+    str, "KIND", "For common-mean: unstructured (default), diagonal or equicorrelated."
+)
+Information: Any = _valued(
+    str, "KIND", "For standard errors: observed (default), expected or sandwich."
+)
+Level: Any = _valued(float, "P", "Of intervals; 0.95 by default.")
+Profile: Any = _flag("--profile", "Add profile-likelihood intervals.")
+Quantile: Any = _valued(list[float], "P", "Also report this quantile.")
+Method: Any = _valued(
+    str,
+    "NAME",
+    "newton (default), scoring, or a paper's own: dyer, bhattacharyya, fields, matthews-crowther "
+    "and more.",
+)
+Cycles: Any = _valued(int, "N", "Stop a paper's iteration after N cycles, as an approximation.")
+Trace: Any = _flag("--trace", "Print the iterates.")
+Plot: Any = _valued(str, "FILE", "Draw the fit to a .png, .svg or .pdf.")
+By: Any = _valued(str, "COLUMN", "Fit each value of this column as a sample of its own.")
+Bootstrap: Any = _valued(int, "N", "Refit N bootstrap samples.")
+Seed: Any = Annotated[int, typer.Option(metavar="N", help="For the random samples.")]
+Overlapping: Any = _flag(
+    "--overlapping", "The intervals may overlap: they are not a table's classes."
+)
+Gap: Any = _valued(
+    str,
+    "RULE",
+    "Between 40-49 and 50-59: middle (49.5, default), floor (50), ceiling (49) or none.",
+)
+SkipMissing: Any = _flag("--skip-missing", "Leave out rows with a missing value.")
+Delimiter: Any = _valued(str, "CHAR", "Between cells, if it is not found by itself.")
+Decimal: Any = _valued(str, "MARK", "point or comma, where the file is ambiguous.")
+Encoding: Any = _valued(str, "NAME", "Such as cp1251; needed only for names to look right.")
+Sheet: Any = _valued(str, "NAME", "Of a workbook with several.")
+Header: Any = _valued(int, "LINE", "The header's line, if it is not found by itself.")
+TrueValues: Any = Annotated[
+    Texts,
+    typer.Option("--true", metavar="NAME=VALUE", help="A parameter's true value; one for each."),
+]
+Size: Any = Annotated[
+    Texts,
+    typer.Option(
+        metavar="N", help="Observations in a sample; for common-mean, GROUP=N for each group."
+    ),
+]
+Samples: Any = Annotated[int, typer.Option(metavar="N", help="How many samples to draw.")]
+Censor: Any = _valued(Texts, "X=LOW:HIGH", "Beyond these limits, only the side is known.")
+Classes: Any = _valued(Texts, "X=A,B,...", "Group into classes with these limits.")
+CountMissed: Any = _flag(
+    "--count-missed", "Count what falls outside --truncate; --size is then the total."
+)
+
+
+@contextmanager
+def _failure_shown(as_json: bool, trace: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except NoEstimateError as error:
+        from derive.solver import result, views
+
+        if as_json:
+            failure = {"converged": False, "flags": error.flags, "warnings": [str(error)]}
+            print(
+                json.dumps(
+                    result.plain(failure | ({"trace": error.trace} if trace else {})), indent=2
+                )
+            )
+        elif trace and error.trace:
+            print(views.as_text([views.records(error.trace)]))
+        raise
 
 
 def fit(
     model: ModelName,
-    file: Annotated[
-        str, typer.Argument(help="A table, a TOML summary, - for standard input, or example:NAME.")
-    ],
-    column: Annotated[
-        list[str] | None, _many("ROLE=NAME", "The file's name for a column, as in x=time.")
-    ] = None,
-    truncate: Annotated[
-        list[str] | None,
-        _many(
-            "X=LOW:HIGH", "Only this range could be seen. An end is a number, empty, or a column."
-        ),
-    ] = None,
-    missed: Annotated[
-        float | None, _many("N", "How many more fell outside the --truncate region.")
-    ] = None,
-    missed_below: Annotated[float | None, _many("N", "How many more fell below a strip.")] = None,
-    missed_above: Annotated[float | None, _many("N", "How many more fell above a strip.")] = None,
-    fix: Annotated[
-        list[str] | None, _many("NAME=VALUE", "Hold a parameter, or give a model's constant.")
-    ] = None,
-    start: Annotated[list[str] | None, _many("NAME=VALUE", "A starting value.")] = None,
-    information: Annotated[
-        str | None, _many("KIND", "For standard errors: observed (default), expected or sandwich.")
-    ] = None,
-    overlapping: Annotated[
-        bool,
-        typer.Option(
-            "--overlapping", help="The intervals may overlap: they are not a table's classes."
-        ),
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
+    file: File,
+    column: Column = None,
+    truncate: Truncate = None,
+    missed: Missed = None,
+    missed_below: MissedBelow = None,
+    missed_above: MissedAbove = None,
+    fix: Fix = None,
+    start: Start = None,
+    formula: Formula = None,
+    against: Against = None,
+    predict: Predict = None,
+    covariance: Covariance = None,
+    information: Information = None,
+    level: Level = None,
+    profile: Profile = False,
+    quantile: Quantile = None,
+    method: Method = None,
+    cycles: Cycles = None,
+    trace: Trace = False,
+    plot: Plot = None,
+    by: By = None,
+    bootstrap: Bootstrap = None,
+    seed: Seed = 0,
+    overlapping: Overlapping = False,
+    gap: Gap = None,
+    skip_missing: SkipMissing = False,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header: Header = None,
+    as_json: Json = False,
 ) -> None:
     """Fit a model by maximum likelihood.
 
     \b
     Examples:
-      derive fit bivariate-normal example:dyer.toml
-      derive fit normal heights.csv --column x=height --truncate x=160:
+      derive fit bivariate-normal example:dyer.toml --profile
+      derive fit bivariate-normal example:hall.csv --truncate x=-1:2 --missed 5
+      derive fit normal,weibull,loglogistic example:crafford_5.csv
+      derive fit normal example:crafford_7.csv --formula 'mu ~ maths'
+
+    \b
+    Columns: x (and y) for exact values, class labels or detection limits; lower and upper for
+    an interval; count; event, where 0 is a censored time.
     """
     options = {
-        name: value for name, value in locals().items() if name not in ("model", "file", "as_json")
+        k: v
+        for k, v in locals().items()
+        if k not in ("model", "file", "as_json", "by") and v is not None
     }
-    try:
-        result = derive.fit(model, file, **options)
-    except NoEstimateError as error:
-        if as_json:
-            print(
-                json.dumps(
-                    {"converged": False, "flags": error.flags, "warnings": [str(error)]}, indent=2
-                )
+    several = "," in model and not Path(model).exists()
+    if by or several:
+        if by and several:
+            raise InputError("--by takes one model")
+        if single := [
+            k
+            for k in ("against", "predict", "plot", "bootstrap", "profile", "trace")
+            if options.get(k)
+        ]:
+            raise InputError(f"--{single[0]} needs a single fit: one model, and no --by")
+        del options["seed"]
+    with _failure_shown(as_json, trace):
+        found: Any
+        if by:
+            found = derive.fit_many(model, file, by=by, **options)
+        else:
+            found = (
+                derive.rank(model.split(","), file, **options)
+                if several
+                else derive.fit(model, file, **options)
             )
-        raise
-    print(result.to_json() if as_json else result)
+    print(found.to_json() if as_json else found)
+    if by and not found.converged.any():
+        raise typer.Exit(1)
+
+
+def simulate(
+    model: Annotated[str, typer.Argument(help="A built-in name or a .py file, which is run.")],
+    true: TrueValues,
+    size: Size,
+    samples: Samples = 1000,
+    seed: Seed = 0,
+    truncate: Truncate = None,
+    count_missed: CountMissed = False,
+    censor: Censor = None,
+    classes: Classes = None,
+    fix: Fix = None,
+    covariance: Covariance = None,
+    information: Information = None,
+    level: Level = None,
+    method: Method = None,
+    as_json: Json = False,
+) -> None:
+    """Draw samples from a model, refit each, and report bias, spread, coverage and failures.
+
+    \b
+    Example:
+      derive simulate normal --true mu=58 --true sigma=15 --size 100 --classes x=40,50,60,75
+    """
+    options = {k: v for k, v in locals().items() if k != "as_json" and v is not None}
+    with _failure_shown(as_json):
+        study = derive.simulate(**options)
+    print(study.to_json() if as_json else study)

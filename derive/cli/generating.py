@@ -1,4 +1,4 @@
-"""derive models, derive show and derive generate."""
+"""derive models, derive show, derive generate and derive examples."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import derive
+from derive import files
 from derive.catalogue import builtin, builtin_names
 
 ModelName = Annotated[
@@ -22,6 +23,8 @@ def models() -> None:
       derive models
     """
     rows = {name: ", ".join(builtin("generated", name).PARAMETERS) for name in builtin_names()}
+    rows["common-mean"] = "mu.<column> for each variate, then each group's covariance"
+    rows.pop("common-mean-2", None)  # its kernel for two variates
     for name, parameters in rows.items():
         print(f"{name:<18}{parameters}")
 
@@ -95,3 +98,18 @@ def generate(
             )
             print(f"{module.path} {done}")
     raise typer.Exit(int(failed))
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+) -> None:
+    """List the bundled examples, or print one. Any command takes one as example:NAME.
+
+    \b
+    Example:
+      derive examples gumbel.py > gumbel.py
+    """
+    if name is None:
+        print("\n".join(path.name for path in files.examples()))
+    else:
+        print(files.read_text(files.located(f"example:{name.removeprefix('example:')}")), end="")

@@ -22,6 +22,8 @@ for command in (
     generating.show,
     generating.generate,
     fitting.fit,
+    fitting.simulate,
+    generating.examples,
     auditing.audit,
 ):
     app.command()(command)

@@ -1,0 +1,1 @@
+"""Many fits at once: batches, simulations and the bootstrap."""

@@ -1,0 +1,157 @@
+"""Plant single typos in the papers' right formulas, and see what the auditor makes of each.
+
+Run this file for the whole study. Whether a typo changes a formula's value, and whether a repair
+restores it, is measured at points that the auditor has not seen.
+"""
+
+import random
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+
+import mpmath as mp
+
+from derive.auditor.audit import judges_for
+from derive.auditor.claims import papers, read_claims
+from derive.auditor.marks import Unreadable
+from derive.auditor.repair import Repairer
+from derive.auditor.statement import state, substitutions
+from derive.auditor.syntax import parse
+from derive.auditor.trials import Trials
+from derive.auditor.verdict import Judge
+
+
+@cache
+def opened(paper):
+    file = read_claims(paper)
+    tools = {}
+    for name, judge in judges_for(file).items():
+        quick = Judge(judge.setting, proving=False)
+        apart = Judge(judge.setting, Trials(judge.derivation, seed=77))
+        tools[name] = (
+            quick,
+            Repairer(quick, (c.latex for c in file.claims if c.setting == name)),
+            apart,
+        )
+    return [claim for claim in file.claims if claim.latex], tools
+
+
+def is_right(claim, apart):
+    """Whether the sides are equal at three fresh points."""
+    statement = state(claim, apart.setting)
+    lets = [substitutions(apart.setting, case) for case in claim.cases] or [{}]
+    with mp.workdps(45):
+        for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
+            case = apart.under(pair, statement.equations)
+            for _, trial in zip(range(3), apart.points(case)):
+                try:
+                    printed, true = trial(case.pair.printed), trial(case.pair.true)
+                except ArithmeticError:
+                    return False
+                if not abs(printed - true) < 1e-18 * (1 + abs(true)):
+                    return False
+    return True
+
+
+def typos(latex, nodes, rng):
+    """Every typo of each kind, as (start, end, new text)."""
+    source = {node: latex[node.start : node.end] for node in nodes}
+    symbols = sorted({source[n] for n in nodes if n.kind == "symbol"} or {"2"})
+    sums, products = ([n for n in nodes if n.kind == kind] for kind in ("add", "mul"))
+    exponents = {m for n in nodes if n.kind == "power" for m in n.children[1].walk()}
+    numbers = [n for n in nodes if n.kind == "number" and n.value.isdigit()]
+
+    def renumbered(node):
+        return node.start, node.end, rng.choice([d for d in "12345" if d != node.value])
+
+    moved = []
+    for n in nodes:
+        if (
+            n.kind == "bracket"
+            and source[n].endswith(")")
+            and n.children[0].kind == "add"
+            and len(n.children[0].children) > 1
+        ):
+            cut, inner = n.children[0].children[-2].end, n.children[0].end
+            moved.append((cut, n.end, latex[inner : n.end] + " " + latex[cut:inner]))
+    return {
+        "sign": [(t.start, t.end, "+-"[t.value == "+"]) for n in sums for _, t in n.value if t],
+        "exponent": [renumbered(n) for n in numbers if n in exponents],
+        "coefficient": [renumbered(n) for n in numbers if n not in exponents],
+        "symbol": [
+            (
+                n.start,
+                n.end,
+                f"{{ {rng.choice(symbols)} }}" if n in exponents else f" {rng.choice(symbols)} ",
+            )
+            for n in nodes
+            if n.kind == "symbol"
+        ],
+        "missing factor": [
+            (f.start, f.end, " ")
+            for n in products
+            for f in n.children
+            if f.kind in ("symbol", "number", "power")
+        ],
+        "extra factor": [(n.end, n.end, f" {rng.choice(symbols)} ") for n in products],
+        "missing term": [
+            (t.start, term.end, " ")
+            for n in sums
+            for term, (_, t) in list(zip(n.children, n.value))[1:]
+        ],
+        "extra term": [(n.end, n.end, f" + {rng.choice(symbols)} ") for n in sums],
+        "bracket": moved,
+    }
+
+
+def outcome(seed):
+    """(the kind of typo, what became of it, the claim)"""
+    rng = random.Random(seed)
+    while True:
+        paper, claim = rng.choice(
+            [(paper, claim) for paper in papers() for claim in opened(paper)[0]]
+        )
+        judge, repairer, apart = opened(paper)[1][claim.setting]
+        if judge(claim).verdict != "agrees":
+            continue
+        nodes = [
+            node
+            for side in parse(claim.latex, judge.setting.vocabulary).sides
+            for node in side.walk()
+        ]
+        kind, places = rng.choice(list(typos(claim.latex, nodes, rng).items()))
+        if not places:
+            continue
+        start, end, new = rng.choice(places)
+        planted = replace(claim, latex=claim.latex[:start] + new + claim.latex[end:])
+        try:
+            unchanged = is_right(planted, apart)
+        except Unreadable:
+            continue  # no longer a formula at all
+        verdict, where = judge(planted), f"{paper} ({claim.id}), seed {seed}"
+        if unchanged:
+            return kind, "same value, not refuted" if verdict.holds else "WRONGLY REFUTED", where
+        if verdict.verdict != "refuted":
+            return kind, f"NOT REFUTED ({verdict.verdict})", where
+        repairs = repairer.of_claim(planted, verdict)
+        if (
+            repairs
+            and len(repairs[0].kinds) == 1
+            and is_right(replace(claim, latex=repairs[0].latex), apart)
+        ):
+            return kind, "refuted, and repaired by one edit", where
+        return kind, "refuted, with no repair of one edit", where
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        found = list(
+            pool.map(outcome, range(int(sys.argv[1]) if sys.argv[1:] else 500), chunksize=10)
+        )
+    for what, count in Counter(what for _, what, _ in found).most_common():
+        print(count, what, dict(Counter(kind for kind, other, _ in found if other == what)))
+    for kind, what, where in found:
+        if "repaired" not in what and "same" not in what:
+            print(f"  {what}: {kind} in {where}")
