@@ -13,6 +13,7 @@ import numpy as np
 
 from derive.auditor.claims import Claim
 from derive.auditor.edits import Editor, patched
+from derive.auditor.entries import printed_parts
 from derive.auditor.marks import Unreadable, marks_of
 from derive.auditor.screen import FAILURES, Screen
 from derive.auditor.search import Proposal, Search
@@ -119,7 +120,7 @@ class Repairer:
         roots = (
             [self.setting.tree(definition)]
             if definition
-            else [t for t in (pair.tree, pair.true_tree) if t]
+            else [part for t in (pair.tree, pair.true_tree) if t for part in printed_parts(t)]
         )
         pool = [*self.setting.names[definition].arguments, *self.pool] if definition else self.pool
         return Search(
@@ -152,10 +153,10 @@ class Repairer:
     ) -> list[Repair]:
         """The dearer kinds of edit are searched only while no very small repair is known."""
         found: list[Repair] = []
-        for stage in (search.plain, search.brackets, search.solved):
+        for stage in (search.plain, search.brackets, search.solved, search.terms):
             known = [Proposal(repair.kinds, ((0, len(text), repair.latex),)) for repair in found]
             found = self._confirmed(text, [*known, *stage()], better)
-            if found and _size(text, found[0].latex) <= 3:
+            if found and (_size(text, found[0].latex) <= 3 or stage == search.solved):
                 break
         return found
 

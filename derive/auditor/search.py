@@ -13,6 +13,7 @@ from derive.auditor.products import Products, matches
 from derive.auditor.screen import FAILURES, Array, Change, Place, Screen
 from derive.auditor.statement import Pair
 from derive.auditor.syntax import Node
+from derive.auditor.terms import missing_terms
 
 TOLERANCE = 1e-6
 TOP = Place()
@@ -96,6 +97,13 @@ class Search:
     def brackets(self) -> Iterator[Proposal]:
         for node, family in bracket_edits(self.editor):
             yield from self._screened(node, [family])
+
+    def terms(self) -> Iterator[Proposal]:
+        """A missing term that `solved` cannot name. These are too many to pair with others."""
+        tried = len(self.tried)
+        for node, family in missing_terms(self.editor):
+            yield from self._screened(node, [family])
+            del self.tried[tried:]
 
     def unscreened(self) -> Iterator[Proposal]:
         """Edits where floating point cannot follow: in a derivative's variable, or an

@@ -7,10 +7,11 @@ from typing import Any
 import sympy as sp
 
 from derive.auditor.claims import Claim
+from derive.auditor.entries import entry_trees
 from derive.auditor.marks import Undeclared, Unreadable, marks_of
 from derive.auditor.sample import SIZE, has_average, loose_data, unknowns
 from derive.auditor.setting import Setting
-from derive.auditor.syntax import Formula, Node, bare, parse_marks
+from derive.auditor.syntax import Formula, Node, parse_marks
 from derive.errors import unknown
 from derive.symbolic.model import Expr
 
@@ -113,12 +114,10 @@ def _entries(pair: Pair) -> Iterator[Pair]:
             "a {} x {} matrix is compared with a {} x {} one".format(*printed.shape, *true.shape)
         )
 
-    def cell(tree: Node | None, k: int) -> Node | None:
-        return bare(tree).children[k] if tree and bare(tree).kind == "matrix" else None
-
-    for k, (a, b) in enumerate(zip(printed, true)):
+    trees = (entry_trees(tree, len(printed)) for tree in (pair.tree, pair.true_tree))
+    for k, (a, b, tree, true_tree) in enumerate(zip(printed, true, *trees)):
         label = f"({k // printed.cols + 1}, {k % printed.cols + 1})"
-        yield Pair(a, b, cell(pair.tree, k), cell(pair.true_tree, k), label, pair.side)
+        yield Pair(a, b, tree, true_tree, label, pair.side)
 
 
 def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:

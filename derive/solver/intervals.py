@@ -12,6 +12,7 @@ from derive.solver.starts import inside
 
 FARTHEST = 1e4  # standard errors; on a log or logit scale, at most the next
 FARTHEST_BOUNDED = 9.0
+LEVEL = 1e-4  # a far step that covers less of the way to the cut-off shows an asymptote
 
 
 @np.errstate(all="ignore")
@@ -70,27 +71,25 @@ class Profile:
         """Where the profile falls to the level's cut-off, or the bound if it never does."""
         from scipy.optimize import brentq
 
-        cutoff, inner, step = (
-            special.chdtri(1, 1 - level),
-            self.centre,
-            min(self.unit, 0.5) if self.chart.bounded else self.unit,
-        )
+        cutoff, inner, fallen = special.chdtri(1, 1 - level), self.centre, 0.0
+        step = min(self.unit, 0.5) if self.chart.bounded else self.unit
         reach = FARTHEST * self.unit
         if self.chart.bounded:
             reach = FARTHEST_BOUNDED + max(-side * self.centre, 0.0) * bool(
                 self.chart.both or abs(self.centre) == 25.0
             )
+
+        def excess(u: float) -> float:
+            return float(min(self.drop(u), 1e6) - cutoff)
+
         while abs(inner - self.centre) < reach:
             outer = inner + side * step
-            if self.drop(outer) > cutoff:
-                return self.value(
-                    brentq(
-                        lambda u: min(self.drop(u), 1e6) - cutoff,
-                        inner,
-                        outer,
-                        xtol=1e-10 * self.unit,
-                    )
-                )
+            before, fallen = fallen, self.drop(outer)
+            if fallen > cutoff:
+                return self.value(brentq(excess, inner, outer, xtol=1e-10 * self.unit))
+            far = abs(outer - self.centre) > 3 * self.unit
+            if far and abs(fallen - before) < LEVEL * (cutoff - fallen):
+                break  # going on would only find where rounding defeats the search
             inner, step = outer, min(1.6 * step, 1.5) if self.chart.bounded else 1.6 * step
         rising = (side > 0) == (self.value(self.centre + 1) > self.value(self.centre))
         return float(

@@ -38,6 +38,10 @@ def check_plot(file: str | PathLike[str] | None) -> Any:
     return matplotlib
 
 
+def _legend(axes: Any) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1.04), ncols=4, frameon=False, borderpad=0)
+
+
 def _span(sample: Sample, k: int, values: Array) -> tuple[float, float]:
     """The data and any fixed limits near them, with a margin."""
     low, high = np.quantile(values, [0, 1] if len(values) < 500 else [0.001, 0.995])
@@ -107,7 +111,7 @@ def _density(axes: Any, whole: Single, theta: Array) -> None:
         )
     if not exact.all():
         lower, upper = (
-            np.clip(end[~exact][:: (~exact).sum() // 60 + 1], first, last) for end in sample.ends(0)
+            np.clip(end[~exact][:: (~exact).sum() // 25 + 1], first, last) for end in sample.ends(0)
         )
         levels = -np.nanmax(curve) * np.linspace(0.02, 0.25, len(lower))
         axes.hlines(
@@ -125,7 +129,7 @@ def _density(axes: Any, whole: Single, theta: Array) -> None:
         xlabel=shown(name),
         ylabel="density",
     )
-    axes.legend(frameon=False)
+    _legend(axes)
 
 
 def _counts(axes: Any, fit: dict[str, Any]) -> None:
@@ -167,7 +171,7 @@ def _counts(axes: Any, fit: dict[str, Any]) -> None:
         step = len(at) // 15 + 1
         axes.set_xticks(at[::step], labels[::step], rotation=0 if len(at) < 7 else 45)
     axes.set_ylabel("count")
-    axes.legend(frameon=False)
+    _legend(axes)
 
 
 def _contours(axes: Any, whole: Single, theta: Array, fit: dict[str, Any] | None) -> None:
@@ -224,7 +228,7 @@ def _contours(axes: Any, whole: Single, theta: Array, fit: dict[str, Any] | None
     axes.set(
         xlim=spans[0], ylim=spans[1], xlabel=shown(sample.data[0]), ylabel=shown(sample.data[1])
     )
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
+    _legend(axes)
 
 
 def _coefficients(axes: Any, result: "Result") -> None:

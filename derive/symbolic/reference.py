@@ -47,7 +47,8 @@ class Point:
             try:
                 value = self._evaluate(expression)
             except (ValueError, mp.libmp.NoConvergence) as error:
-                raise ArithmeticError(f"{expression.func.__name__}: {error}") from None
+                kind = NotReal if "pole" in str(error) else ArithmeticError
+                raise kind(f"{expression.func.__name__}: {error}") from None
             if isinstance(value, mp.mpc):
                 raise NotReal(f"{expression.func.__name__} has no real value here")
             self._known[key] = value

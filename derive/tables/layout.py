@@ -84,6 +84,11 @@ def layout_of(
                 f"{source} has no header: its first line must name the columns, or --header "
                 f"gives the line"
             )
+        if decimal == "," and not (reading.decimal or reading.delimiter):
+            raise InputError(
+                f"{source} has no header, so its commas may part columns or be decimal marks; "
+                "name the columns in a first line, or give --decimal comma"
+            )
         return Layout(["x"], 0, False, decimal)
     names = [f"{c:.15g}" if isinstance(c, float) else tidy(c) for c in rows[at][1]]
     if len(names) > MOST_COLUMNS:

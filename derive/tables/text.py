@@ -77,6 +77,8 @@ def _delimiter(source: str, head: str) -> str:
         except InputError:
             continue
         data = [cells for cells in rows if any(map(is_value, cells))] or rows
+        if 2 * len(data) < len(rows) - 2 and delimiter == " ":
+            continue  # only a title has spaces
         if not data or (width := Counter(map(len, data)).most_common(1)[0][0]) == 1:
             continue
         headers = [len(cells) for cells in rows[:60] if sum(is_number(tidy(c)) for c in cells) == 0]
