@@ -1,9 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from claims import HEAD
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
@@ -37,3 +39,15 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    shutil.copy(EXAMPLES / "gumbel.py", tmp_path)
+
+    def written(*claims, head=HEAD):
+        text = head + "".join(f'[[claim]]\nid = "{k}"\n{claim}\n' for k, claim in enumerate(claims))
+        (tmp_path / "claims.toml").write_text(text, encoding="utf-8")
+        return tmp_path / "claims.toml"
+
+    return written

@@ -1,45 +1,14 @@
 import json
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
-from conftest import EXAMPLES
+from claims import claim
 
 import derive
 from derive import InputError
 from derive.auditor.audit import judges_for
 from derive.auditor.claims import read_claims
-
-HEAD = r"""
-model = "gumbel.py"
-[variables]
-u = "real"
-[symbols]
-'\mu' = "mu"
-'\beta' = "beta"
-x = "x"
-u = "u"
-'\ell' = "loglik"
-[definitions]
-z = '\frac{x - \mu}{\beta}'
-"""
-
-
-@pytest.fixture
-def write(tmp_path):
-    shutil.copy(EXAMPLES / "gumbel.py", tmp_path)
-
-    def written(*claims, head=HEAD):
-        text = head + "".join(f'[[claim]]\nid = "{k}"\n{claim}\n' for k, claim in enumerate(claims))
-        (tmp_path / "claims.toml").write_text(text, encoding="utf-8")
-        return tmp_path / "claims.toml"
-
-    return written
-
-
-def claim(latex, **keys):
-    return "\n".join([f"latex = '''{latex}'''", *(f'{key} = "{v}"' for key, v in keys.items())])
 
 
 @pytest.mark.parametrize(

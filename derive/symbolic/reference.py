@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import mpmath as mp
@@ -64,18 +65,21 @@ class Point:
         if e.is_Add:
             return self._sum(e.args)
         if e.is_Mul:
-            return mp.fprod(self(factor) for factor in e.args)
+            return reduce(operator.mul, map(self, e.args))
         if e.is_Pow:
             base, exponent = self(e.base), self(e.exp)
-            if base and mp.isfinite(base) and abs(exponent * mp.mag(base)) > 1e300:
+            vast = max(mp.mag(exponent), abs(mp.mag(base))) > 200  # a quick first test
+            if vast and base and mp.isfinite(base) and abs(exponent * mp.mag(base)) > 1e300:
                 raise OverflowError("a power is too large")
             return base**exponent
         if isinstance(e, sp.exp):
             power = self(e.args[0])
-            if power > 1e300:
+            if not mp.mag(power) > 1000:
+                return mp.exp(power)
+            if power > 0:
                 raise OverflowError("an exponential is too large")
-            return mp.mpf(0) if power < -1e300 else mp.exp(power)
-        if isinstance(e, sp.log) and abs(self(e.args[0]) - 1) < 1e-8:
+            return mp.mpf(0)
+        if isinstance(e, sp.log) and mp.mag(self(e.args[0]) - 1) < -26:
             return mp.log1p(self._sum((e.args[0], sp.S.NegativeOne)))
         if e.func in ENTRIES:
             return ENTRIES[e.func].value(*map(self, e.args))
@@ -100,6 +104,9 @@ class Point:
         return mp.mpf(value) if value.is_finite else mp.mpf(float(value))
 
     def _sum(self, terms: Sequence[Any]) -> Real:
+        values = [self(term) for term in terms]
+        if mp.mag(total := mp.fsum(values)) > max(map(mp.mag, values)) - 20:
+            return total  # nothing cancelled
         wanted = digits = mp.mp.dps
         most = wanted + max(self.digits, 30)
         while True:
