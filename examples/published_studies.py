@@ -3,8 +3,8 @@
 Each paper drew 1000 samples. The last column is the difference from the printed figure, in
 Monte Carlo standard errors of both studies together.
 
-One figure differs: Crafford's spread of rho is a fifth larger. So is his standard error of rho in
-chapter 12, where the derivative of 11.4.3 keeps his procedure from reaching the maximum.
+One figure differs: Crafford's standard deviation of rho, 0.0243. His own theory (table 13.3)
+gives 0.0211, which this study matches.
 """
 
 import numpy as np

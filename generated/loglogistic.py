@@ -14,6 +14,7 @@ Where the column `outside` is 1, the row is known only to lie outside its limits
 from __future__ import annotations
 
 import math
+import operator
 import os
 import time
 import warnings
@@ -898,6 +899,8 @@ def shift(largest: Real) -> Real:
 
 
 def where(condition: Real, a: Real, b: Real) -> Real:
+    if condition is False:
+        return b
     if type(condition) is not np.ndarray:
         return a if condition else b
     count = np.count_nonzero(condition)
@@ -931,6 +934,8 @@ def softplus(z: Real) -> Real:
 
 def log1mexp(u: Real) -> Real:
     """log(1 - exp(-u)), with the switch at log 2 of Maechler (2012)."""
+    if type(u) is float and u > 0.0:
+        return math.log(-math.expm1(-u)) if u < 0.693 else math.log1p(-math.exp(-u))
     return where(u < 0.693, log(-expm1(-u)), log1p(-exp(-u)))
 
 
@@ -1193,7 +1198,7 @@ class Rows:
         centres: dict[int, Real] = {}
 
         def centre(k: int, value: Real) -> Real:
-            mean = shift(self.add(abs(weight), value) / self.add(abs(weight)))
+            mean = shift(self.add(weight, value) / self.add(weight))
             centres[k] = float(mean) if sample is None else mean
             return pick(centres[k], self.sample)
 
@@ -1205,7 +1210,9 @@ class Rows:
     def add(self, weight: Real, value: Real = 1.0) -> Real:
         if self.sample is not None:
             return np.bincount(self.sample, weight * value, self.samples or 0)
-        return float((weight * value).sum())
+        if getattr(value, "ndim", 0):
+            return float((weight * value).sum())
+        return float(weight.sum() * value)
 
     def keep(self, columns: Real) -> None:
         """Hold the columns, with repeated rows merged if a trial on some of them finds many."""
@@ -1234,8 +1241,10 @@ class Rows:
         sums: Real = None
         for weight, *row in self.few or ():
             terms = function(order, *values, *row)
-            terms = [weight * (t[0] * t[1] if type(t) is tuple else t) for t in terms]
-            sums = terms if sums is None else [s + t for s, t in zip(sums, terms)]
+            if function is not self.kind.each:
+                terms = [t[0] * t[1] if type(t) is tuple else t for t in terms]
+            terms = [weight * t for t in terms]
+            sums = terms if sums is None else list(map(operator.add, sums, terms))
         return sums
 
     def over_blocks(self, function: Callable[..., Real], order: int, *values: Real) -> Real:
@@ -1254,11 +1263,12 @@ class Rows:
                 terms = function(order, *(pick(value, sample) for value in values), *columns)
                 terms = [weight * (t[0] * t[1] if type(t) is tuple else t) for t in terms]
                 return sample[0], [np.bincount(sample - sample[0], term) for term in terms]
-            sums = []
+            sums, size = [], len(weight)
+            weight = self.weight[:size] if self.plain else weight  # ones that are in the cache
             for term in function(order, *values, *columns):
                 a, b = term if type(term) is tuple else (term, weight)
                 a = a if b is weight or self.plain else a * weight
-                sums.append(np.vecdot(filled(a, len(weight)), filled(b, len(weight))))
+                sums.append(np.vecdot(filled(a, size), filled(b, size)))
             return sums
 
         blocks = each_block(block, range(0, len(self.weight), step))
@@ -1313,8 +1323,8 @@ class Data:
                 values = theta.tolist() + self.constants
                 sums = parts[0].total(order, values, True)
                 for part in parts[1:]:
-                    sums = [s + t for s, t in zip(sums, part.total(order, values, True))]
-                return np.array(sums, dtype=float)
+                    sums = map(operator.add, sums, part.total(order, values, True))
+                return np.fromiter(sums, float, count)
             except (ZeroDivisionError, OverflowError):
                 pass  # floats raise where NumPy gives inf or NaN
         if self.samples is not None:
@@ -1361,11 +1371,17 @@ def window(table: Any, names: Real, support: Real, exempt: Real) -> tuple[Real, 
     require(low < high, f"the truncation limits leave {value} no room")
     require(a <= b, f"{lower} is above {upper}")
     require(np.isfinite(a) | (a < b), f"{value} is infinite")
-    for (first, last), region in ((support, "support"), ((low, high), "truncation limits")):
-        inside = where(exact, (first <= a) & (a <= last), (a < last) & (first < b))
-        require(inside | exempt, f"{value} is outside the {region}")
-    if exact is not True:
-        a, b = where(exact, a, np.maximum(a, low)), where(exact, b, np.minimum(b, high))
+    regions = {"support": support, "truncation limits": (low, high)}
+    for region in list(regions)[: 1 + (least in table or most in table)]:
+        first, last = regions[region]
+        inside = (a < last) & (first < b)
+        if not np.all(inside):  # an exact value may lie on a limit
+            inside = inside | (exact & (first <= a) & (a <= last)) | exempt
+            require(inside, f"{value} is outside the {region}")
+    if exact is not True and np.any(a < low):
+        a = np.where(exact, a, np.maximum(a, low))
+    if exact is not True and np.any(b > high):
+        b = np.where(exact, b, np.minimum(b, high))
     return a, b, exact, low, high
 
 

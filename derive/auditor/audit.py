@@ -125,7 +125,11 @@ def _finding(
         if pair.true != 0 or not claim.equation
         else sp.Tuple(*state(claim, setting).equations)
     )
-    return replace(found, derived=in_the_papers_notation(true, setting))
+    if derived := in_the_papers_notation(true, setting):
+        return replace(found, derived=derived)
+    return replace(
+        found, reason="no small repair was found, and the derived formula is too long to print"
+    )
 
 
 def audit_file(paper: str | PathLike[str], fit: Fit) -> Report:

@@ -131,7 +131,10 @@ def as_text(report: "Report") -> str:
 
 
 def as_markdown(report: "Report") -> str:
-    lines = [f"## {report.title}", "", f"{tally(report)}.", ""]
+    """`proved` and `agrees` are counted together, since a machine's speed may decide which."""
+    holding = report.counts["proved"] + report.counts["agrees"]
+    count = f"Of {len(report.claims)} claims, as transcribed, {holding} hold. The others:"
+    lines = [f"## {report.title}", "", count, ""]
     for heading, details in _sections(report, brief=True):
         sentences = "; ".join(sentence.rstrip(".") for sentence, _ in details).replace("*", r"\*")
         lines += [

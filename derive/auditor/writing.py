@@ -15,7 +15,8 @@ from derive.symbolic.show import derived
 LONGEST = 400  # operations
 
 
-def in_the_papers_notation(e: Expr, setting: Setting) -> str:
+def in_the_papers_notation(e: Expr, setting: Setting) -> str | None:
+    """None if it is too long to print."""
     names = {SIZE: "n"}
     for key, name in reversed(setting.names.items()):
         with suppress(Unreadable):
@@ -26,7 +27,7 @@ def in_the_papers_notation(e: Expr, setting: Setting) -> str:
             ) and (value := setting.apply(key, [])).is_Symbol:
                 names[value] = name.written
     if not is_small(e, 3 * LONGEST):
-        return r"\text{too long to print: see derive show}"
+        return None
     return str(sp.latex(min((e, sp.factor_terms(e)), key=sp.count_ops), symbol_names=names))
 
 

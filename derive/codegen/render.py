@@ -16,6 +16,7 @@ from derive.files import folder
 _LOCALS = ("order", "mean", "centre", "over_rows", "node", "node1", "node2", "node3", "value")
 _IMPORTS = {
     "math": "import math",
+    "operator": "import operator",
     "os": "import os",
     "time": "import time",
     "warnings": "import warnings",

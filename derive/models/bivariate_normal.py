@@ -10,13 +10,8 @@ x, y, mu_x, mu_y, rho = sp.symbols("x y mu_x mu_y rho", real=True)
 sigma_x, sigma_y = sp.symbols("sigma_x sigma_y", positive=True)
 u, v = (x - mu_x) / sigma_x, (y - mu_y) / sigma_y
 theta = [mu_x, mu_y, sigma_x, sigma_y, rho]
-dyer = {
-    "xi": u,
-    "eta": v,
-    "sigma_x": sigma_x,
-    "sigma_y": sigma_y,
-    "rho": rho,
-}  # his (4), at a corner
+# Dyer's (4), once x and y are the rectangle's lower corner.
+dyer = {"xi": u, "eta": v, "sigma_x": sigma_x, "sigma_y": sigma_y, "rho": rho}
 
 
 def mass(a: sp.Expr, b: sp.Expr, c: sp.Expr, d: sp.Expr) -> sp.Expr:

@@ -3,7 +3,8 @@
 In the natural parameters the likelihood is concave, and the normals are those with a positive
 definite precision. A barrier keeps the search among them while it is lowered tenfold at a time.
 If the peak lies beyond them, the precision's determinant falls as fast as the barrier does; if
-it lies among them, at most as fast as the barrier's square root.
+it lies among them, at most as fast as the barrier's square root. The search also ends once
+the peak is near enough for Newton's step to place it well beyond them.
 """
 
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from derive.solver.newton import Array, Evaluate, Status, newton_by_parts
 from derive.solver.problem import formula
 
 QUICK_STEPS = 12  # of plain Newton, before this search takes over
+NEAR = 0.02  # squared standard errors, within which the quadratic model of the peak is trusted
 TOO_FLAT = (
     "no estimate: the likelihood has no maximum. Within the truncation limits the sample is too "
     "flat for any normal distribution, so the likelihood keeps rising as sigma runs away"
@@ -71,14 +73,13 @@ def search(
         if not len(open_):
             break
         _, gradient, curvature = in_natural(open_, 0.0)(eta[open_])
-        ahead = (
-            eta[open_] - (np.linalg.pinv(np.nan_to_num(curvature)) @ gradient[..., None])[..., 0]
+        step = -(np.linalg.pinv(np.nan_to_num(curvature)) @ gradient[..., None])[..., 0]
+        level, ahead = usual(eta[open_], open_)[0][:, -1], eta[open_] + step
+        inside, halfway_inside = (
+            np.isfinite(usual(point, open_)[0]).all(1) for point in (ahead, ahead - step / 2)
         )
-        level, inside = (
-            usual(eta[open_], open_)[0][:, -1],
-            np.isfinite(usual(ahead, open_)[0]).all(1),
-        )
-        none[open_] = ~inside & (before[open_] - level > np.log(6.0))
+        near = abs((gradient * step).sum(1)) < NEAR
+        none[open_] = ~inside & ((before[open_] - level > np.log(6.0)) | (near & ~halfway_inside))
         before[open_] = level
         if inside.any():
             peak, _, _, status = maximised(open_[inside], ahead[inside], 0.0, 12)

@@ -9,6 +9,7 @@ from derive.solver.newton import Array
 from derive.solver.sample import Sample
 
 SEARCHED_ROWS = 150
+STARTING_ROWS = 3000  # enough for a start, which Newton then refines
 CANDIDATES = 1500
 
 
@@ -74,7 +75,11 @@ def searched(
 def start_groups(
     module: ModuleType, sample: Sample, lower: Array, upper: Array, given: dict[int, float]
 ) -> Iterator[list[Array]]:
-    own = own_start(module, sample)
+    many = len(sample) > 2 * STARTING_ROWS and sample.weights is None and not module.EDGES
+    some = (
+        sample.take(np.linspace(0, len(sample) - 1, STARTING_ROWS, dtype=int)) if many else sample
+    )
+    own = own_start(module, some)
     own[list(given)] = list(given.values())
     own = inside(own, lower, upper)
     if np.isfinite(own).all():

@@ -8,11 +8,8 @@ from dataclasses import dataclass
 
 from derive.tables.numbers import NUMBER, read_number
 
-GAPS = {
-    "middle": 0.5,
-    "floor": 0.0,
-    "ceiling": 1.0,
-}  # the share of a gap that goes to the class above
+# The share of a gap that goes to the class above.
+GAPS = {"middle": 0.5, "floor": 0.0, "ceiling": 1.0}
 _CURRENCY = re.compile(r"[$€£¥₹%]|(?<![A-Za-z])(?:R|Rs|kr|USD|EUR|GBP|ZAR)\.? ?(?=\d)")
 _A, _B = f"(?P<a>{NUMBER})", f"(?P<b>{NUMBER})"
 _FORMS = [

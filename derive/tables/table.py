@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,7 @@ class MissingValues(InputError):
     rows: Array
 
 
+@lru_cache(maxsize=1024)
 def _key(name: str) -> str:
     return re.sub(r"[\s_.-]+", "_", tidy(name).casefold())
 
@@ -146,8 +147,12 @@ class Table:
 
     def _distinct(self, name: str) -> tuple[list[Any], Array]:
         """A column's distinct cells, as tidy text or as floats, and each row's among them."""
+        if (column := self.columns[name]).dtype != object:
+            values, first, index = np.unique(column, return_index=True, return_inverse=True)
+            order = np.argsort(first)
+            return [c if c == c else "nan" for c in values[order].tolist()], order.argsort()[index]
         numbers: dict[Any, int] = {}
-        cells = (c if type(c) is float and c == c else tidy(c) for c in self.columns[name].tolist())
+        cells = (c if type(c) is float and c == c else tidy(c) for c in column.tolist())
         index = np.fromiter(
             (numbers.setdefault(cell, len(numbers)) for cell in cells), np.intp, len(self)
         )
@@ -243,6 +248,8 @@ class Table:
         return all(label.lower() in _FLAGS for label in self.levels(name)[0])
 
     def flags(self, name: str) -> Array:
+        if (column := self.columns[name]).dtype != object and ((column == 0) | (column == 1)).all():
+            return column == 1
         labels, index = self.levels(name)
         plain = [re.sub(r"[.,]0+$", "", label.lower()) for label in labels]
         for k, text in enumerate(plain):

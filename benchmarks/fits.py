@@ -1,0 +1,139 @@
+"""Whole fits with standard errors, from columns in memory, beside SciPy and R."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from kernels import dyer_rows, lifetimes
+from measure import line, once, same
+from scipy import special, stats
+
+import derive
+
+RECTANGLE = {"x": (4, 10), "y": (1, 11)}
+
+
+def beside_r(work, package, peer, target, model, columns, names, tolerance, **options):
+    def ours():
+        return derive.fit(model, columns, **options)
+
+    probe = ["Rscript", "-e", f"library({package})"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        print(f"{work}: skipped without R's {package}", file=sys.stderr)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan).to_csv(path, index=False)
+        command = ["Rscript", Path(__file__).with_name("peers.R"), package, path]
+        taken, *estimates = map(float, subprocess.check_output(command).split())
+    same([ours().estimates[name] for name in names], estimates, tolerance)
+    line(work, ours, peer, taken, target)
+
+
+def truncated():
+    columns = dict(zip("xy", dyer_rows(500)))
+    beside_r(
+        "truncated bivariate fit, 500 rows",
+        "tmvtnorm",
+        "`mle.tmvnorm`",
+        50,
+        "bivariate-normal",
+        columns,
+        ["mu_x", "mu_y"],
+        1e-2,
+        truncate=RECTANGLE,
+    )
+
+
+def two_way():
+    """The class limits are the margins' own, so that freeing them hardly moves rho."""
+    counts = np.array([[106, 90, 35, 5], [57, 73, 59, 22], [15, 40, 57, 27], [2, 14, 45, 99]])
+    x, y = (special.ndtri(np.append(0, counts.sum(k).cumsum()) / counts.sum()) for k in (1, 0))
+    i, j = np.indices((4, 4)).reshape(2, -1)
+    columns = {
+        "x_lower": x[i],
+        "x_upper": x[i + 1],
+        "y_lower": y[j],
+        "y_upper": y[j + 1],
+        "count": counts.ravel(),
+    }
+    beside_r(
+        "4 x 4 table",
+        "polycor",
+        "`polychor(ML=TRUE)`",
+        100,
+        "bivariate-normal",
+        columns,
+        ["rho"],
+        5e-3,
+    )
+
+
+def classes():
+    limits = np.array([0, 39.5, 74.5, 124.5, 174.5, np.inf])
+    columns = {"lower": limits[:-1], "upper": limits[1:], "count": np.array([9, 37, 67, 63, 30])}
+    beside_r(
+        "Weibull on five classes",
+        "fitdistrplus",
+        "`fitdistcens`",
+        10,
+        "weibull",
+        columns,
+        ["shape", "scale"],
+        1e-3,
+    )
+
+
+def censored():
+    time, event = lifetimes(10**5)
+
+    def ours():
+        return derive.fit("weibull", {"time": time, "event": event})
+
+    def theirs():
+        return stats.weibull_min.fit(stats.CensoredData.right_censored(time, event == 0), floc=0)
+
+    same(ours().estimates.values(), theirs()[::2], 1e-4)
+    line("censored Weibull fit, 1e5 rows", ours, "SciPy's `fit`", theirs, 30)
+
+
+def regression():
+    (time, event), z = lifetimes(10**5), np.random.default_rng(3).normal(size=(5, 10**5))
+    columns = {
+        "time": time * np.exp(np.arange(1, 6) / 10 @ z),
+        "event": event,
+        **dict(zip("abcde", z)),
+    }
+    names = ["shape", "scale.Intercept", *(f"scale.{name}" for name in "abcde")]
+    beside_r(
+        "Weibull regression, 1e5 rows, 5 covariates",
+        "survival",
+        "`survreg`",
+        5,
+        "weibull",
+        columns,
+        names,
+        1e-6,
+        formula="log(scale) ~ a + b + c + d + e",
+    )
+
+
+def batch():
+    x, y = (column.reshape(10_000, 60) for column in dyer_rows(600_000))
+
+    def ours():
+        return derive.fit_many("bivariate-normal", {"x": x, "y": y}, truncate=RECTANGLE)
+
+    def alone(k):
+        try:
+            return derive.fit("bivariate-normal", {"x": x[k], "y": y[k]}, truncate=RECTANGLE).loglik
+        except derive.NoEstimateError:
+            return np.nan
+
+    logliks, taken = once(lambda: [alone(k) for k in range(len(x))])
+    same([ours().loglik], [logliks], 1e-9)
+    line("10,000 fits of Dyer's size", ours, "a loop over `fit`", taken, 20)

@@ -1,0 +1,37 @@
+"""Run every benchmark, or those named: python benchmarks/run.py [dyer weibull ...]
+
+JAX, CasADi and R are used where they are installed. The output is Markdown.
+"""
+
+import sys
+
+import accuracy
+import fits
+import growth
+import kernels
+from measure import HEAD
+
+RATIOS = [
+    kernels.dyer,
+    kernels.weibull,
+    fits.truncated,
+    fits.two_way,
+    fits.classes,
+    fits.censored,
+    fits.regression,
+    fits.batch,
+]
+TABLES = [growth.rows, growth.commands, accuracy.tails, accuracy.families]
+
+if __name__ == "__main__":
+    known = [work.__name__ for work in RATIOS + TABLES]
+    chosen = sys.argv[1:] or known
+    if not set(chosen) <= set(known):
+        sys.exit(f"the benchmarks are {', '.join(known)}")
+    ratios = [work for work in RATIOS if work.__name__ in chosen]
+    print(HEAD if ratios else "")
+    for work in ratios:
+        work()
+    for work in (work for work in TABLES if work.__name__ in chosen):
+        print()
+        work()
