@@ -3,7 +3,7 @@
 Each paper drew 1000 samples. The last column is the difference from the printed figure, in
 Monte Carlo standard errors of both studies together.
 
-One figure differs: Crafford's standard deviation of rho, 0.0243. His own theory (table 13.3)
+One figure differs: Crafford's standard deviation of rho, 0.0243. Her own theory (table 13.3)
 gives 0.0211, which this study matches.
 """
 
