@@ -138,7 +138,6 @@ def _quickly(
             keep_default_na=False,
             na_values=["", "NA"],
             skipinitialspace=True,
-            float_precision="round_trip",
         )
     except ValueError:
         return None

@@ -1,0 +1,55 @@
+"""Each page's snippets run, in order, in an empty folder, and print what the page shows.
+
+A block that opens with `# name.ext` is a file to write.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+
+
+def shell(command, folder):
+    environment = {**os.environ, "PATH": PATH}
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, command + "\n" + done.stderr
+    return done.stdout
+
+
+def sessions(text, folder):
+    """Run the blocks; yield each shown command, the lines shown below it, and its output."""
+    program = ""
+    for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
+        if name := re.match(r"# (\w+\.\w+)\n", block):
+            (folder / name[1]).write_text(block[name.end() :], encoding="utf-8")
+        elif kind == "python":
+            (folder / "snippet.py").write_text(program := program + block, encoding="utf-8")
+            shell("python snippet.py", folder)
+        elif kind == "sh":  # CI itself runs the installing and the tests
+            for command in re.findall(r"\.venv/bin/(derive [^&\n]*)", block):
+                shell(command.replace("generate", "generate --check"), folder)
+        else:
+            assert kind == "console"
+            for command, *shown in map(str.splitlines, re.split(r"^\$ ", block, flags=re.M)[1:]):
+                yield command, shown, shell(command, folder)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    for command, shown, output in sessions(text, tmp_path):
+        pattern = "".join(
+            r"(?:.*\n)*" if line == "..." else re.escape(line) + "\n" for line in shown
+        )
+        assert re.fullmatch(pattern, output), f"{command}\n{output}"
+    for link in re.findall(r"\]\(([\w/.-]+\.\w+)\)", text):
+        assert (page.parent / link).exists()
