@@ -27,7 +27,7 @@ def builtin_names() -> tuple[str, ...]:
 
 
 def is_path(model: ModelLike) -> bool:
-    return isinstance(model, PathLike) or (isinstance(model, str) and model.endswith(".py"))
+    return isinstance(model, PathLike) or (isinstance(model, str) and model.lower().endswith(".py"))
 
 
 def builtin(package: str, name: str) -> ModuleType:
