@@ -1189,6 +1189,7 @@ def integrate(function: Callable[..., Real], order: int, logs: bool, *values: Re
     t = lower[row, None] + half * (1.0 + GAUSS[0])
     panels = measure(weigh(row, at(order, row, t), half * GAUSS[1], logs))
     smooth = (roughness(panels, len(lower)) < 1e-9) & panels[4].any(1)
+    smooth &= abs(panels[1]) < 1e9  # in the noise of so large a log, anything looks smooth
     panels, pending = [part[smooth] for part in panels], lower < upper
     pending[row[smooth]] = False
     if pending.any():

@@ -125,3 +125,17 @@ def test_dyers_scores_and_information_with_a_typo_planted_in_each():
     for right in (c for c in claims if verdicts[c.id] == "proved"):
         before, _, after = right.latex.rpartition("-")
         assert judge(replace(right, latex=f"{before}+{after}")).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("ending", "verdict"),
+    [
+        (r", \quad \beta > 0", "proved"),
+        (r"; \ -\infty < x < \infty, \ \beta, \beta^2 \geq 0.", "proved"),
+        (r", \quad \mu > 0", "unreadable"),
+        (r", \quad \beta", "unreadable"),
+    ],
+)
+def test_a_range_after_the_formula_must_follow_from_the_bounds(write, ending, verdict):
+    text = claim(r"\frac{1 - e^{-z}}{\beta}" + ending, equals="score(mu)")
+    assert derive.audit(write(text))["0"].verdict == verdict

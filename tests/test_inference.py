@@ -104,3 +104,30 @@ def test_a_users_text_stays_text(tmp_path):
 )
 def test_each_help_has_an_example(command, cli):
     assert f"  derive {command}" in cli(command, "--help").stdout.partition("Example")[2]
+
+
+def test_the_profile_of_an_estimate_at_its_bound():
+    result = derive.fit("pareto", X)
+    low, high = result.profile("scale")["scale"]
+    logs = np.log(X / low)
+    best = stats.pareto.logpdf(X, 1 / logs.mean(), scale=low).sum()
+    assert (high, 2 * (result.loglik - best)) == pytest.approx((X.min(), 3.841458820694))
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-6, 1e7])
+def test_quantiles_from_a_density_alone(unit):
+    x, mu, size = sp.symbols("x mu size", positive=True)
+    density = sp.sqrt(size / (2 * sp.pi * x**3)) * sp.exp(-size * (x - mu) ** 2 / (2 * mu**2 * x))
+    result = derive.fit(
+        derive.Family("wald", [mu, size], x, density=density), X * unit, quantile=0.9
+    )
+    mean, scale = result.estimates.values()
+    found = [result.derived[name]["estimate"] for name in ("median", "quantile.0.9")]
+    assert_allclose(found, stats.invgauss.ppf([0.5, 0.9], mean / scale, scale=scale), 1e-8)
+
+
+def test_a_row_on_the_edge_of_the_support_is_named():
+    x, a = sp.symbols("x a", positive=True)
+    model = derive.Family("edge", [a], x, cdf=1 - (1 - x) ** a, support=(0, 1))
+    with pytest.raises(derive.NoEstimateError, match="row 4"):
+        derive.fit(model, [0.2, 0.5, 0.3, 1.0])

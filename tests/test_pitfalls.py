@@ -189,3 +189,10 @@ def test_a_zero_dose_survives_its_power():
     k, y = sp.Symbol("k", positive=True), sp.Symbol("y", real=True)
     m = module([k, sigma], [x, y], -((y - x**k / (sigma**k + x**k)) ** 2))
     assert_allclose(m.hessian([1.5, 2], m.prepare({"x": [0], "y": [1]})), 0)
+
+
+def test_an_integral_up_to_a_vast_limit():
+    t, top, rate = sp.symbols("t top rate", positive=True)
+    made = module([rate], [top], sp.log(sp.Integral(sp.exp(-rate * t), (t, 0, top))))
+    for limit in (1e3, 1e20, 1e200):
+        assert_allclose(made.loglik([2.0], made.prepare({"top": [limit]})), -math.log(2), 1e-12)

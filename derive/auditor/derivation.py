@@ -12,6 +12,7 @@ from derive.auditor.notation import Notation, derivative
 from derive.auditor.sample import SIZE, Expectation, as_one_row, average
 from derive.errors import InputError, unknown
 from derive.symbolic.expectation import expanded_log, left_inverse, linear_form
+from derive.symbolic.family import Family
 from derive.symbolic.model import Expr, Model, Range, assumed_range
 
 OF_ROWS = ("loglik", "score", "hessian", "information", "covariance")
@@ -167,9 +168,13 @@ class Derivation:
         }
 
     def _cdf(self) -> Expr:
-        cdf = getattr(self.original, "_cdf", None)
+        family = self.original
+        if not isinstance(family, Family) or len(family.data) != 1:
+            raise InputError("cdf needs a Family of one variable")
+        (x,), cdf = family.data, family._cdf
         if cdf is None:
-            raise InputError("cdf needs a Family that has one")
+            t = sp.Dummy("t", **x.assumptions0)
+            cdf = sp.Integral(family._density.subs(x, t), (t, family.support[x][0], x))
         return cdf.xreplace(self.changes)
 
     def _coefficients(self, values: Expr, statistics: Expr) -> Expr:

@@ -327,7 +327,9 @@ class _Lexer:
         elif (name := _name(marks, k)).spelled(True, False) == "d":
             spelled, whole, kind = "d", False, "PARTIAL"
         elif re.match(r"\\?[^\W\d_]", name.base):
-            raise Undeclared(f"{name.spelled(True, False)} is not declared", marks[k].start)
+            raise Undeclared(
+                f"{name.spelled(True, False)} is not declared in [symbols]", marks[k].start
+            )
         else:
             raise Unreadable(f"{marks[k].text} is not understood here", marks[k].start)
         power = [] if whole else name.power

@@ -8,7 +8,8 @@ import sympy as sp
 
 from derive.auditor.claims import Claim
 from derive.auditor.entries import entry_trees
-from derive.auditor.marks import Undeclared, Unreadable, marks_of
+from derive.auditor.marks import Mark, Undeclared, Unreadable, marks_of
+from derive.auditor.ranges import without_range
 from derive.auditor.sample import SIZE, has_average, loose_data, unknowns
 from derive.auditor.setting import Setting
 from derive.auditor.syntax import Formula, Node, parse_marks
@@ -41,6 +42,7 @@ class Statement:
     equations: tuple[Expr, ...]  # they are zero wherever the claim is meant to hold
     formula: Formula
     notes: tuple[str, ...] = ()
+    positive: tuple[Expr, ...] = ()  # within the range that is printed after the formula
 
 
 def put(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
@@ -69,9 +71,10 @@ def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr
     return values
 
 
-def _parsed(claim: Claim, setting: Setting, loose: bool) -> tuple[Formula, tuple[str, ...]]:
+def _parsed(
+    claim: Claim, marks: list[Mark], setting: Setting, loose: bool
+) -> tuple[Formula, tuple[str, ...]]:
     """The sides. With `equals`, a pasted line may open with a label and close with "= 0"."""
-    marks = marks_of(claim.latex, setting.vocabulary.ignored)
     depth, cuts, notes = 0, [], []
     for k, mark in enumerate(marks):
         depth += (mark.text == "{") - (mark.text == "}")
@@ -130,7 +133,8 @@ def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:
 
 def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
     derivation = setting.derivation
-    formula, notes = _parsed(claim, setting, loose)
+    marks, inequalities = without_range(marks_of(claim.latex, setting.vocabulary.ignored))
+    formula, notes = _parsed(claim, marks, setting, loose)
     trees = formula.sides
     for tree in trees:
         setting.size(tree)
@@ -163,4 +167,9 @@ def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
     let = substitutions(setting, claim.let)
     entries = [entry.substituted(let) for pair in pairs for entry in _entries(pair)]
     equations = tuple(put(e, let) for e in (conditions if conditions.is_Matrix else [conditions]))
-    return Statement(entries, sample, equations, formula, notes)
+
+    def side(marks: list[Mark]) -> Expr:
+        return put(setting.meaning(parse_marks(marks, setting.vocabulary).sides[0]), let)
+
+    positive = tuple(side(larger) - side(smaller) for smaller, larger in inequalities)
+    return Statement(entries, sample, equations, formula, notes, positive)

@@ -1,5 +1,6 @@
 """The verdict on one claim: refute it at a point, or else try to prove it."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -191,6 +192,12 @@ class Judge:
 
     def _judge(self, claim: Claim, loose: bool) -> tuple[Verdict, bool]:
         statement = state(claim, self.setting, loose)
+        for trial in itertools.islice(self.trials, 3 * POINTS if statement.positive else 0):
+            if any(trial(gap) < 0 for gap in statement.positive):
+                raise Unreadable(
+                    "the range after the formula is narrower than the declared one; narrow that "
+                    "under [variables]"
+                )
         lets = [substitutions(self.setting, case) for case in claim.cases] or [{}]
         held, wrong, examples = [], [], []
         for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):

@@ -186,7 +186,7 @@ def fit(
             raise InputError("--by takes one model")
         if single := [
             k
-            for k in ("against", "predict", "plot", "bootstrap", "profile", "trace")
+            for k in ("against", "predict", "plot", "bootstrap", "profile", "trace", "quantile")
             if options.get(k)
         ]:
             raise InputError(f"--{single[0]} needs a single fit: one model, and no --by")

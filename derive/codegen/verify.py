@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from derive.codegen.points import Trial, trials
+from derive.progress import progress
 from derive.symbolic.family import plainly
 from derive.symbolic.model import Model
 from derive.symbolic.reference import derivatives, is_slow
@@ -112,5 +113,7 @@ def check(model: Model, module: ModuleType, trial: Trial, least: float = LEAST) 
 
 
 def verify(model: Model, module: ModuleType) -> Verification:
-    checks = (check(model, module, trial) for trial in trials(model, module))
+    checks = (
+        check(model, module, trial) for trial in progress(list(trials(model, module)), "verifying")
+    )
     return Verification(tuple(found for found in checks if found))

@@ -35,19 +35,27 @@ def quantiles(
         value, slope = formula(module, "quantile", 1, *np.transpose(theta), q, *constants.values())
         return value[..., 0], slope[..., 0, :]
     shape = np.broadcast_shapes(np.shape(theta)[:-1], np.shape(q))
-    low, high = np.full(shape, -700.0), np.full(shape, 700.0)
     first, last = module.support(constants.values())[0]
     position = (lambda u: first + np.exp(u)) if np.isfinite(first) else np.sinh
-    for _ in range(64):  # bisection, on a scale that reaches every float
-        middle = (low + high) / 2
-        below = log_tail(module, theta, constants, upper=position(middle))[0] < np.log(q)
-        below &= position(middle) < last
+
+    def is_below(u: Array) -> Array:
+        x = position(u)
+        return (log_tail(module, theta, constants, upper=x)[0] < np.log(q)) & (x < last)
+
+    low, high = np.full(shape, -0.68), np.full(shape, 0.68)
+    for _ in range(10):  # outward, on a scale that reaches every float
+        up, down = is_below(high), ~is_below(low)
+        if not (up | down).any():
+            break
+        low, high = low * (1 + down), high * (1 + up)
+    for _ in range(64):
+        below = is_below(middle := (low + high) / 2)
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     x = position(high)
-    (tail, score, _), density = (
-        log_tail(module, theta, constants, **{n: x}) for n in ("upper", "x")
-    )
-    return x, -np.exp(tail - density[0])[:, None] * score
+    tail, score, _ = log_tail(module, theta, constants, upper=x)
+    density = log_tail(module, theta, constants, x=x)[0]
+    found = np.where(abs(tail - np.log(q)) < 1e-4, x, np.nan)
+    return found, -np.exp(tail - density)[:, None] * score
 
 
 @np.errstate(all="ignore")
@@ -68,6 +76,7 @@ def quantities(
     return found
 
 
+@np.errstate(invalid="ignore")
 def with_error(estimate: Estimate, value: float, gradient: Array) -> dict[str, float]:
     variance = (
         np.nan

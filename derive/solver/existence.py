@@ -42,6 +42,21 @@ def refuse_too_few_classes(problem: Problem, error: NoEstimateError) -> None:
         raise NoEstimateError(f"no estimate: {reason}", error.flags) from None
 
 
+def refuse_impossible_row(whole: Problem) -> None:
+    """Name the row, if the fit could not start because of a few of them."""
+    if not isinstance(whole, Single) or not whole.sample.counts.all():
+        return
+    sample = whole.sample
+    rows = next(sample.row_sets(whole.module))[0]
+    starts = [start for group in whole.starts() for start in group]
+    finite = np.any([np.isfinite(whole.module.contributions(s, rows)[0]) for s in starts], axis=0)
+    if finite.any() and not finite.all():
+        raise _none(
+            f"the likelihood of {sample.table.place(int(finite.argmin()))} is not finite at any "
+            "starting point tried. It may lie on the edge of the support; if not, give --start"
+        ) from None
+
+
 def explained(sample: Sample, free: int, error: NoEstimateError) -> NoEstimateError:
     """The failure, with its cause if the rows make that plain."""
     seen = sample.counts > 0

@@ -13,8 +13,14 @@ from derive.solver.classes import refuse_overlap
 from derive.solver.columns import sample_of
 from derive.solver.common_mean import CommonMean
 from derive.solver.estimate import Estimate
-from derive.solver.existence import by_newton, explained, refuse_empty, refuse_too_few_classes
-from derive.solver.maximise import Solution, maximise
+from derive.solver.existence import (
+    by_newton,
+    explained,
+    refuse_empty,
+    refuse_impossible_row,
+    refuse_too_few_classes,
+)
+from derive.solver.maximise import NOT_FINITE, Solution, maximise
 from derive.solver.methods.fields import with_his_limit
 from derive.solver.methods.registry import method_for
 from derive.solver.options import Options
@@ -129,6 +135,8 @@ def fit_sample(module: ModuleType, sample: Sample, options: Options, data: Any =
         return _solved(module.NAME, problem, options, size, sample.table.notes)
     except NoEstimateError as error:
         refuse_too_few_classes(problem, error)
+        if str(error) == NOT_FINITE:
+            refuse_impossible_row(whole)
         raise explained(sample, len(problem.names), error) from None
 
 

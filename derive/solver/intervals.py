@@ -12,7 +12,7 @@ from derive.solver.starts import inside
 
 FARTHEST = 1e4  # standard errors; on a log or logit scale, at most the next
 FARTHEST_BOUNDED = 9.0
-LEVEL = 1e-4  # a far step that covers less of the way to the cut-off shows an asymptote
+LEVEL = 2e-4  # a far step that covers less of the way to the cut-off shows an asymptote
 
 
 @np.errstate(all="ignore")
@@ -87,8 +87,8 @@ class Profile:
             before, fallen = fallen, self.drop(outer)
             if fallen > cutoff:
                 return self.value(brentq(excess, inner, outer, xtol=1e-10 * self.unit))
-            far = abs(outer - self.centre) > 3 * self.unit
-            if far and abs(fallen - before) < LEVEL * (cutoff - fallen):
+            far = abs(outer - self.centre) > 3 * self.unit and fallen > 1e-6
+            if far and abs(fallen - before) < min(0.1 * fallen, LEVEL * (cutoff - fallen)):
                 break  # going on would only find where rounding defeats the search
             inner, step = outer, min(1.6 * step, 1.5) if self.chart.bounded else 1.6 * step
         rising = (side > 0) == (self.value(self.centre + 1) > self.value(self.centre))

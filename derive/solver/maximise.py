@@ -9,6 +9,11 @@ from derive.errors import NoEstimateError
 from derive.solver.newton import Array, Chart, Run, Status, newton
 from derive.solver.problem import Held, Problem
 
+NOT_FINITE = (
+    "no estimate: the likelihood is not finite at any starting point tried. Check that the data "
+    "are possible under the model, or give --start NAME=VALUE"
+)
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -111,10 +116,7 @@ def _rescued(problem: Problem, run: Run) -> Solution | None:
 def failure(problem: Problem, run: Run) -> NoEstimateError:
     """Why the run found no maximum, in plain words."""
     if run.status == Status.INVALID:
-        return NoEstimateError(
-            "no estimate: the likelihood is not finite at any starting point tried. Check that "
-            "the data are possible under the model, or give --start NAME=VALUE"
-        )
+        return NoEstimateError(NOT_FINITE)
     bounds = _near_bounds(problem, run)
     flags = {"not_negative_definite": not run.concave, "at_bound": bool(bounds)}
     first, middle, last = (problem.named(run.path[k][0]) for k in (0, len(run.path) // 2, -1))

@@ -61,6 +61,10 @@ def pairs(option: str, value: Any) -> dict[str, Any]:
         return {str(name): item for name, item in value.items()}
     found: dict[str, Any] = {}
     for text in listed(value):
+        if not isinstance(text, str):
+            raise InputError(
+                f"{option[2:]} takes a mapping, such as {{NAME: VALUE}}, not {value!r}"
+            )
         name, equals, item = (part.strip() for part in str(text).partition("="))
         if not name or not equals:
             raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
