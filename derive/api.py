@@ -16,7 +16,7 @@ from derive.files import located, write_atomically
 from derive.solver.constrained import ConstrainedFit, fit_constrained
 from derive.solver.fitting import refit_with
 from derive.solver.loading import complete_rows, fit_source, wanted_names
-from derive.solver.options import Options
+from derive.solver.options import Options, listed
 from derive.solver.plots import check_plot
 from derive.solver.problem import formula
 from derive.solver.ranking import Ranking, ranked
@@ -149,7 +149,7 @@ def audit(paper: str | PathLike[str], *, html: str | PathLike[str] | None = None
 def rank(models: Sequence[ModelLike], data: Any, **options: Any) -> Ranking:
     """Fit several models to the same data, and order them by AIC."""
     settings = Options.of(options)
-    modules = [module_for(model) for model in models]
+    modules = [module_for(model) for model in listed(models)]
     table = read_table(
         data, settings.reading, [n for m in modules for n in wanted_names(m, settings)]
     )

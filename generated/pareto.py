@@ -560,7 +560,7 @@ def _support(order: int) -> Real:
 
     Operations: 0.
     """
-    return (-np.inf, np.inf)
+    return (0.0, np.inf)
 
 
 def support(constants: Real = ()) -> Real:

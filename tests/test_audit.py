@@ -139,3 +139,8 @@ def test_dyers_scores_and_information_with_a_typo_planted_in_each():
 def test_a_range_after_the_formula_must_follow_from_the_bounds(write, ending, verdict):
     text = claim(r"\frac{1 - e^{-z}}{\beta}" + ending, equals="score(mu)")
     assert derive.audit(write(text))["0"].verdict == verdict
+
+
+def test_a_first_side_that_has_no_value_is_refuted(write):
+    found = derive.audit(write(claim(r"\ln(-\beta) + \ln\beta = 2 \ln\beta")))["0"]
+    assert (found.verdict, found.counterexample["printed"]) == ("refuted", None)

@@ -34,8 +34,8 @@ def sessions(text, folder):
         elif kind == "python":
             (folder / "snippet.py").write_text(program := program + block, encoding="utf-8")
             shell("python snippet.py", folder)
-        elif kind == "sh":  # CI itself runs the installing and the tests
-            for command in re.findall(r"\.venv/bin/(derive [^&\n]*)", block):
+        elif kind == "sh":  # CI itself installs, and test_repairs.py runs Dyer's audit
+            for command in re.findall(r"\.venv/bin/(derive (?!audit dyer1970)[^&\n]*)", block):
                 shell(command.replace("generate", "generate --check"), folder)
         else:
             assert kind == "console"

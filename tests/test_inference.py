@@ -2,6 +2,7 @@
 
 import html
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -131,3 +132,19 @@ def test_a_row_on_the_edge_of_the_support_is_named():
     model = derive.Family("edge", [a], x, cdf=1 - (1 - x) ** a, support=(0, 1))
     with pytest.raises(derive.NoEstimateError, match="row 4"):
         derive.fit(model, [0.2, 0.5, 0.3, 1.0])
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "options"),
+    [
+        ("weibull", "example:crafford_5.csv", {}),
+        ("example:gumbel.py", X, {"fix": {"beta": 4}}),
+        ("normal", "example:crafford_7.csv", {"formula": "mu ~ C(grade, Sum)"}),
+        ("common-mean", "example:fields_steel.csv", {}),
+    ],
+)
+def test_a_result_survives_pickling(model, data, options):
+    result = derive.fit(model, data, **options)
+    copy, first = pickle.loads(pickle.dumps(result)), next(iter(result.estimates))
+    assert copy.to_json() == result.to_json()
+    assert copy.profile(first) == result.profile(first)

@@ -152,3 +152,15 @@ def test_the_papers_studies_agree_within_monte_carlo_error():
     # This table holds the expected counts, so its fit gives the asymptotic variance.
     theory = derive.fit("bivariate-normal", "example:crafford_13.csv").se["rho"] ** 2
     assert apart[2] == pytest.approx(theory, rel=0.15)
+
+
+def test_a_support_that_a_parameter_sets():
+    study = derive.simulate("pareto", {"shape": 2, "scale": 1}, 30, samples=200).summary["scale"]
+    assert abs(study["bias"] - 1 / 59) < 4 * study["bias_error"]  # the least of 30 has shape 60
+
+
+def test_overlapping_classes_fail_their_own_sample_only():
+    table = {"lower": [0, 1, 2, 0, 0.5, 2], "upper": [1, 2, 3] * 2, "count": [3, 5, 2] * 2}
+    batch = derive.fit_many("normal", {**table, "site": list("aaabbb")}, by="site")
+    assert batch.converged.tolist() == [True, False]
+    assert "overlap" in batch.messages[1]

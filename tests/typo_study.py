@@ -45,7 +45,9 @@ def is_right(claim, apart):
     with mp.workdps(45):
         for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
             case = apart.under(pair, statement.equations)
-            for _, trial in zip(range(3), apart.points(case)):
+            if not (trials := [trial for _, trial in zip(range(3), apart.points(case))]):
+                return False
+            for trial in trials:
                 try:
                     printed, true = trial(case.pair.printed), trial(case.pair.true)
                 except ArithmeticError:

@@ -29,6 +29,11 @@ class Pair:
     side: int = 0
     values: Mapping[Expr, Expr] | None = None  # what is substituted for symbols in both
 
+    def swapped(self) -> "Pair":
+        return replace(
+            self, printed=self.true, true=self.printed, tree=self.true_tree, true_tree=self.tree
+        )
+
     def substituted(self, values: Mapping[Expr, Expr]) -> "Pair":
         known = {s: value.xreplace(values) for s, value in (self.values or {}).items()}
         printed, true = (put(e, values) for e in (self.printed, self.true))

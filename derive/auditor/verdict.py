@@ -202,6 +202,8 @@ class Judge:
         held, wrong, examples = [], [], []
         for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
             tried = []
+            if pair.true_tree and next(self.points(Case(pair)), None) is None:
+                pair = pair.swapped()  # the first side has no value, so it is the wrong one
             for case, condition in self._readings(claim, statement, pair):
                 if (example := self.refute(case)) is None:
                     held.append((case, condition))

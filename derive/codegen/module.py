@@ -158,10 +158,10 @@ def module_source(model: Model) -> str:
     if not isinstance(model, Family):
         cases = [build.stabilise(kind.when) for kind in kinds]
         _conditions(build, "_cases", "Which rows are of each kind.", cases)
-    ends = [end for pair in model._random().values() for end in pair]
     fixed = [
-        (sp.oo if k % 2 else -sp.oo) if e.has(*model.parameters, *model.data) else e
-        for k, e in enumerate(ends)
+        outer if end.has(*model.parameters, *model.data) else end
+        for x, pair in model._random().items()
+        for end, outer in zip(pair, (sp.S.Zero if x.is_nonnegative else -sp.oo, sp.oo))
     ]
     build.add_formula("support", "The ends of the support that do not move.", fixed, ())
     return render_module("family.py.j2" if isinstance(model, Family) else "model.py.j2", context)

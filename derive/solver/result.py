@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -19,6 +20,7 @@ from derive.solver.intervals import Profile, wald_ends
 from derive.solver.nesting import likelihood_ratio
 from derive.solver.newton import Array
 from derive.solver.options import Options
+from derive.solver.portable import pickled
 from derive.solver.regression import Regression
 from derive.tables.sources import read_table
 
@@ -91,6 +93,12 @@ class Result:
             solution.trace,
             estimate,
         )
+
+    def __getstate__(self) -> bytes:
+        return pickled(vars(self), getattr(self._estimate.whole, "module", None))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     @property
     def fixed(self) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import InputError
-from derive.solver.classes import members
+from derive.solver.classes import members, refuse_overlap
 from derive.solver.columns import sample_of
 from derive.solver.fitting import fit_table, is_common_mean
 from derive.solver.loading import complete_rows, wanted_names
@@ -77,6 +77,9 @@ def fit_many_from(module: ModuleType, data: Any, by: str | None, options: Option
 
     if can_stack(module, options) and not is_common_mean(module):
         with suppress(InputError):  # one sample's bad row must not stop the others
-            samples = Samples(module, sample_of(module, table, options), index, len(labels))
+            sample = sample_of(module, table, options)
+            if not options.overlapping and sample.weights is not None and sample.grouped:
+                refuse_overlap(sample, index)
+            samples = Samples(module, sample, index, len(labels))
             return replace(fit_batch(module, labels, samples, alone, options), notes=table.notes)
     return replace(fit_batch(module, labels, None, alone, options), notes=table.notes)

@@ -5,22 +5,18 @@ import re
 from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from derive.catalogue import run_source
 from derive.errors import InputError, NoEstimateError
-from derive.files import read_text
 from derive.progress import progress
 from derive.solver import views
 from derive.solver.intervals import wald_ends
 from derive.solver.newton import Array
 from derive.solver.options import Options
+from derive.solver.portable import module_from, reference_to
 from derive.solver.result import plain
 from derive.studies.batch import Batch
 from derive.studies.designs import Design
@@ -77,23 +73,12 @@ class Study:
         return views.as_html(self._blocks())
 
 
-@lru_cache(maxsize=8)
-def _module(reference: str) -> ModuleType:
-    builtin = reference.startswith("derive.generated.")
-    return import_module(reference) if builtin else run_source(reference, "<generated>")
-
-
-def _reference(module: ModuleType) -> str:
-    """What a worker needs to have the module: a built-in one's name, or any other's text."""
-    if module.__name__.startswith("derive.generated."):
-        return module.__name__
-    return getattr(module, "__source__", None) or read_text(Path(str(module.__file__)))
-
-
 def _part(
     reference: str, design: Design, options: Options, seed: int, number: int, count: int
 ) -> Batch:
-    return design.refits(_module(reference), np.random.default_rng([seed, number]), count, options)
+    return design.refits(
+        module_from(reference), np.random.default_rng([seed, number]), count, options
+    )
 
 
 def _summary(
@@ -101,7 +86,7 @@ def _summary(
 ) -> dict[str, float]:
     low, high = wald_ends(values, se, np.array(bounds[0]), np.array(bounds[1]), level)
     ends, known = np.quantile(values, [(1 - level) / 2, (1 + level) / 2]), np.isfinite(se)
-    return {
+    figures = {
         "true": true,
         "bias": values.mean() - true,
         "bias_error": values.std() / np.sqrt(max(len(values) - 1, 1)),  # Monte Carlo's
@@ -111,6 +96,7 @@ def _summary(
         "lower": ends[0],
         "upper": ends[1],
     }
+    return {name: float(value) for name, value in figures.items()}
 
 
 def run_study(
@@ -137,7 +123,7 @@ def run_study(
     step = int(np.clip(ROWS_IN_A_PART // design.rows, 1, SAMPLES_IN_A_PART))
     options = replace(options, profile=False, column={})
     jobs = [
-        (_reference(module), design, options, seed, k, min(step, samples - first))
+        (reference_to(module), design, options, seed, k, min(step, samples - first))
         for k, first in enumerate(range(0, samples, step))
     ]
     if executor is None:

@@ -54,7 +54,8 @@ def _pairs(data: Any) -> list[tuple[Any, Any]]:
             if labelled and (data.ndim == 2 or data.name == "count")
             else ()
         )
-        own = [(name or "", c) for name, c in index if name not in frame.columns]
+        unnamed = "x" if data.ndim == 1 else ""
+        own = [(name or unnamed, c) for name, c in index if name not in frame.columns]
         return [*own, *frame.items()]
     if hasattr(data, "column_names") or hasattr(data, "columns"):  # pyarrow, polars
         return [(name, data[name]) for name in getattr(data, "column_names", None) or data.columns]

@@ -57,7 +57,7 @@ class Reading:
             raise InputError(f"--delimiter is one character, or tab, not {self.delimiter!r}")
         if self.gap not in (*GAPS, "none"):
             raise unknown("--gap rule", self.gap, [*GAPS, "none"])
-        if self.header is not None and self.header < 1:
+        if self.header is not None and not (isinstance(self.header, int) and self.header >= 1):
             raise InputError("--header is a line's number, from 1")
         try:
             codecs.decode(b"", self.encoding or "utf-8").encode()

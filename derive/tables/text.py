@@ -187,3 +187,5 @@ def read_text_pieces(
         raise InputError(
             f"{source} is not {encoding} text ({error}); give its --encoding"
         ) from None
+    finally:
+        text.close()
