@@ -8,6 +8,8 @@ import pytest
 from claims import HEAD
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
+
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 
