@@ -25,7 +25,7 @@ def shell(command, folder):
     return done.stdout
 
 
-def sessions(text, folder):
+def commands(text, folder):
     """Run the blocks; yield each shown command, the lines shown below it, and its output."""
     program = ""
     for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
@@ -46,7 +46,7 @@ def sessions(text, folder):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    for command, shown, output in sessions(text, tmp_path):
+    for command, shown, output in commands(text, tmp_path):
         pattern = "".join(
             r"(?:.*\n)*" if line == "..." else re.escape(line) + "\n" for line in shown
         )
