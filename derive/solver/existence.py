@@ -106,10 +106,6 @@ def _truncated_normal(problem: Single) -> Solution:
 
 
 def by_newton(problem: Problem) -> Solution:
-    if (
-        isinstance(problem, Single)
-        and problem.sample.truncated
-        and "from_natural" in problem.module.FORMULAS
-    ):
+    if isinstance(problem, Single) and natural.applies(problem.module, problem.sample):
         return _truncated_normal(problem)
     return maximise(problem)

@@ -14,6 +14,7 @@ import numpy as np
 
 from derive.solver.newton import Array, Evaluate, Status, newton_by_parts
 from derive.solver.problem import formula
+from derive.solver.sample import Sample
 
 QUICK_STEPS = 12  # of plain Newton, before this search takes over
 NEAR = 0.02  # squared standard errors, within which the quadratic model of the peak is trusted
@@ -21,6 +22,10 @@ TOO_FLAT = (
     "no estimate: the likelihood has no maximum. Within the truncation limits the sample is too "
     "flat for any normal distribution, so the likelihood keeps rising as sigma runs away"
 )
+
+
+def applies(module: ModuleType, sample: Sample) -> bool:
+    return sample.truncated and "from_natural" in module.FORMULAS
 
 
 @np.errstate(all="ignore")

@@ -65,7 +65,7 @@ def pairs(option: str, value: Any) -> dict[str, Any]:
             raise InputError(
                 f"{option[2:]} takes a mapping, such as {{NAME: VALUE}}, not {value!r}"
             )
-        name, equals, item = (part.strip() for part in str(text).partition("="))
+        name, equals, item = (part.strip() for part in text.partition("="))
         if not name or not equals:
             raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
         if found.setdefault(name, item) != item:

@@ -179,7 +179,7 @@ def _stacked(samples: Samples, options: Options, out: dict[str, Any]) -> Array:
 
     if not len(everyone.names):
         return settled
-    concave = sample.truncated and "from_natural" in module.FORMULAS and not held
+    concave = natural.applies(module, sample) and not held
     limit = natural.QUICK_STEPS if concave else STEPS
     theta, loglik, hessian, status = newton_by_parts(
         among, start[:, held.free] if held else start, everyone.lower, everyone.upper, limit

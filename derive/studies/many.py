@@ -78,7 +78,7 @@ def fit_many_from(module: ModuleType, data: Any, by: str | None, options: Option
     if can_stack(module, options) and not is_common_mean(module):
         with suppress(InputError):  # one sample's bad row must not stop the others
             sample = sample_of(module, table, options)
-            if not options.overlapping and sample.weights is not None and sample.grouped:
+            if not options.overlapping:
                 refuse_overlap(sample, index)
             samples = Samples(module, sample, index, len(labels))
             return replace(fit_batch(module, labels, samples, alone, options), notes=table.notes)
