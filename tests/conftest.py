@@ -1,17 +1,11 @@
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from claims import HEAD
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
-
-ROOT = Path(__file__).parent.parent
-EXAMPLES = ROOT / "examples"
 
 settings.register_profile(
     "seeded",
@@ -41,15 +35,3 @@ def cli(tmp_path):
         return done
 
     return run
-
-
-@pytest.fixture
-def write(tmp_path):
-    shutil.copy(EXAMPLES / "gumbel.py", tmp_path)
-
-    def written(*claims, head=HEAD):
-        text = head + "".join(f'[[claim]]\nid = "{k}"\n{claim}\n' for k, claim in enumerate(claims))
-        (tmp_path / "claims.toml").write_text(text, encoding="utf-8")
-        return tmp_path / "claims.toml"
-
-    return written

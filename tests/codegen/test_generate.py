@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 import sympy as sp
-from conftest import EXAMPLES, ROOT
 from derive.generated import bivariate_normal
 from numpy.testing import assert_allclose
+from places import EXAMPLES, ROOT
 from scipy import stats
 from textbook import textbook
 

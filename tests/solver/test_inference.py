@@ -7,8 +7,8 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
-from conftest import EXAMPLES
 from numpy.testing import assert_allclose
+from places import EXAMPLES
 from scipy import optimize, stats
 
 import derive

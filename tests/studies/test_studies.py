@@ -7,8 +7,8 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES
 from numpy.testing import assert_allclose, assert_array_equal
+from places import EXAMPLES
 from scipy import stats
 
 import derive

@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 import pytest
 import typo_study
 from claims import HEAD, claim
-from conftest import ROOT
+from places import ROOT
 
 import derive
 from derive.auditor.claims import papers

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import EXAMPLES, ROOT
 from numpy.testing import assert_allclose
+from places import EXAMPLES, ROOT
 from scipy import stats
 from textbook import textbook
 

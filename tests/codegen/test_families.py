@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 import sympy as sp
-from conftest import EXAMPLES
 from numpy.testing import assert_allclose
+from places import EXAMPLES
 from scipy import stats
 from textbook import textbook
 

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES, ROOT
 from numpy.testing import assert_allclose
+from places import EXAMPLES, ROOT
 
 import derive
 from derive import InputError, NoEstimateError

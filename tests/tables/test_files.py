@@ -8,10 +8,10 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from conftest import EXAMPLES
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from places import EXAMPLES
 from scipy import stats
 
 import derive
