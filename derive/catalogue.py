@@ -9,7 +9,7 @@ from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from derive.errors import InputError, unknown
 from derive.files import folder, located, read_text
@@ -17,7 +17,8 @@ from derive.files import folder, located, read_text
 if TYPE_CHECKING:
     from derive.symbolic.model import Model
 
-ModelLike = Any  # a built-in name, a path, a Model, or (to fit) a generated module
+# A built-in name, a .py file, a Model, or (to fit) a generated module.
+ModelLike: TypeAlias = "str | PathLike[str] | Model | ModuleType"
 
 
 @cache
@@ -26,7 +27,7 @@ def builtin_names() -> tuple[str, ...]:
     return tuple(m.name.replace("_", "-") for m in modules if not m.name.startswith("_"))
 
 
-def is_path(model: ModelLike) -> bool:
+def is_path(model: ModelLike) -> TypeGuard[str | PathLike[str]]:
     return isinstance(model, PathLike) or (isinstance(model, str) and model.lower().endswith(".py"))
 
 
@@ -42,6 +43,7 @@ def run_source(source: str, filename: str) -> ModuleType:
     """Run Python source as a new module."""
     module = ModuleType(f"derive_model_{Path(filename).stem}")
     vars(module).update(__file__=filename, __source__=source)
+    module.__package__ = "derive.generated"  # a copy of a built-in module finds its runtime
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
         exec(compile(source, filename, "exec"), vars(module))

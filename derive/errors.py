@@ -1,8 +1,7 @@
 """The two ways in which a job ends without an answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any
 
 
 class InputError(ValueError):
@@ -13,7 +12,10 @@ class NoEstimateError(RuntimeError):
     """The input was valid, and no maximum was found. The command exits with status 1."""
 
     def __init__(
-        self, message: str, flags: dict[str, bool] | None = None, trace: Iterable[Any] = ()
+        self,
+        message: str,
+        flags: Mapping[str, bool] | None = None,
+        trace: Iterable[dict[str, float]] = (),
     ) -> None:
         super().__init__(message)
         self.trace = list(trace)

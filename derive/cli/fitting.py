@@ -4,12 +4,15 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import derive
 from derive.errors import InputError, NoEstimateError
+
+if TYPE_CHECKING:
+    from derive.results.shown import Shown
 
 
 def _valued(kind: Any, metavar: str, text: str) -> Any:
@@ -108,22 +111,25 @@ CountMissed: Any = _flag(
 )
 
 
+def _show(found: "Shown", as_json: bool) -> None:
+    print(found.to_json() if as_json else found)
+
+
 @contextmanager
 def _failure_shown(as_json: bool, trace: bool = False) -> Iterator[None]:
     try:
         yield
     except NoEstimateError as error:
-        from derive.solver import result, views
+        from derive.results.blocks import as_text, records
+        from derive.results.shown import plain
 
         if as_json:
             failure = {"converged": False, "flags": error.flags, "warnings": [str(error)]}
-            print(
-                json.dumps(
-                    result.plain(failure | ({"trace": error.trace} if trace else {})), indent=2
-                )
-            )
+            if trace:
+                failure["trace"] = error.trace
+            print(json.dumps(plain(failure), indent=2))
         elif trace and error.trace:
-            print(views.as_text([views.records(error.trace)]))
+            print(as_text([records(error.trace)]))
         raise
 
 
@@ -181,29 +187,19 @@ def fit(
         if k not in ("model", "file", "as_json", "by") and v is not None
     }
     several = "," in model and not Path(model).exists()
-    if by or several:
-        if by and several:
-            raise InputError("--by takes one model")
-        if single := [
-            k
-            for k in ("against", "predict", "plot", "bootstrap", "profile", "trace", "quantile")
-            if options.get(k)
-        ]:
-            raise InputError(f"--{single[0]} needs a single fit: one model, and no --by")
-        del options["seed"]
+    if by and several:
+        raise InputError("--by takes one model")
+    # A ranking's text has no place for these, though the results inside it have.
+    if several and (unseen := [k for k in ("profile", "trace", "quantile") if options.get(k)]):
+        raise InputError(f"--{unseen[0]} needs a single fit: one model, and no --by")
     with _failure_shown(as_json, trace):
-        found: Any
         if by:
-            found = derive.fit_many(model, file, by=by, **options)
+            _show(batch := derive.fit_many(model, file, by=by, **options), as_json)
+            raise typer.Exit(0 if batch.converged.any() else 1)
+        if several:
+            _show(derive.rank(model.split(","), file, **options), as_json)
         else:
-            found = (
-                derive.rank(model.split(","), file, **options)
-                if several
-                else derive.fit(model, file, **options)
-            )
-    print(found.to_json() if as_json else found)
-    if by and not found.converged.any():
-        raise typer.Exit(1)
+            _show(derive.fit(model, file, **options), as_json)
 
 
 def simulate(
@@ -231,5 +227,4 @@ def simulate(
     """
     options = {k: v for k, v in locals().items() if k != "as_json" and v is not None}
     with _failure_shown(as_json):
-        study = derive.simulate(**options)
-    print(study.to_json() if as_json else study)
+        _show(derive.simulate(**options), as_json)

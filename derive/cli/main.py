@@ -9,6 +9,7 @@ import typer
 import derive
 from derive.cli import auditing, fitting, generating
 from derive.errors import InputError, NoEstimateError
+from derive.spelling import options_as_flags
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +57,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="derive")
+        with options_as_flags():
+            app(prog_name="derive")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,38 +1,96 @@
-"""One fit, from a table to a result."""
+"""One fit: from a table to a problem, to its solution, to an estimate."""
 
 from dataclasses import replace
 from functools import cache
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError, NoEstimateError, unknown
-from derive.solver import common_mean
-from derive.solver.classes import refuse_overlap
-from derive.solver.columns import sample_of
-from derive.solver.common_mean import CommonMean
-from derive.solver.estimate import Estimate
-from derive.solver.existence import (
-    by_newton,
-    explained,
-    refuse_empty,
-    refuse_impossible_row,
-    refuse_too_few_classes,
-)
-from derive.solver.maximise import NOT_FINITE, Solution, maximise
-from derive.solver.methods.fields import with_his_limit
+from derive.errors import InputError, NoEstimateError
+from derive.solver.inference.estimate import Estimate
+from derive.solver.likelihood import Likelihood, Prepared
+from derive.solver.methods.fields import warn_if_iteration_stops_lower
 from derive.solver.methods.registry import method_for
-from derive.solver.options import Options
-from derive.solver.problem import Held, Problem
-from derive.solver.regression import Regression
-from derive.solver.result import Result
-from derive.solver.sample import Sample
-from derive.solver.single import Single
+from derive.solver.optimise.causes import explained, refuse_empty
+from derive.solver.optimise.policy import solve
+from derive.solver.optimise.solution import Solution
+from derive.solver.options import NEWTON, Options, Structure
+from derive.solver.problems import common_mean
+from derive.solver.problems.held import with_fixed
+from derive.solver.problems.problem import Problem, UnconstrainedProblem
+from derive.solver.problems.regression import Regression
+from derive.solver.problems.single import Single
+from derive.solver.problems.starts import given_values
+from derive.solver.sample.classes import refuse_overlap
+from derive.solver.sample.columns import sample_of
+from derive.solver.sample.groups import groups_of
+from derive.solver.sample.rows import Sample
+from derive.spelling import option
 from derive.tables.table import Table
 
 
-def with_settings(options: Options, table: Table) -> Options:
+def fit_table(likelihood: Likelihood, table: Table, options: Options) -> Estimate:
+    options = _with_settings(options, table)
+    if not common_mean.is_asked_for(likelihood):
+        return fit_sample(likelihood, sample_of(likelihood, table, options), options)
+    groups = groups_of(likelihood.name, table, options)
+    problem = common_mean.CommonMean(groups, options.covariance)
+    problem.refuse_degenerate()
+    return _estimated(with_fixed(problem, options), options, table.notes)
+
+
+def fit_sample(
+    likelihood: Likelihood, sample: Sample, options: Options, data: Prepared | None = None
+) -> Estimate:
+    """`data` is the sample already prepared, where its rows were too many to keep."""
+    if options.covariance != Structure.UNSTRUCTURED:
+        raise InputError(f"{option('covariance')} is for the model {common_mean.NAME}")
+    _check_summary(likelihood, sample)
+    unconstrained: UnconstrainedProblem
+    if options.formula:
+        refuse_empty(sample)
+        unconstrained = regression = Regression(likelihood, sample, options)
+        cells = regression.cells if sample.grouped else None
+    else:
+        data = sample.prepare(likelihood) if data is None else data
+        refuse_empty(sample)
+        unconstrained = Single(likelihood, sample, given_values(likelihood, options), data)
+        cells = None
+    problem = with_fixed(unconstrained, options)
+    if not options.overlapping:
+        refuse_overlap(sample, cells)
+    try:
+        return _estimated(problem, options, sample.table.notes)
+    except NoEstimateError as error:
+        raise explained(problem, sample, error) from None
+
+
+def refit_with(estimate: Estimate, formulas: tuple[str, ...]) -> Estimate:
+    """The same rows under other formulas."""
+    likelihood, options = estimate.unconstrained_problem.likelihood, estimate.options
+    if (sample := estimate.unconstrained_problem.sample_of_rows()) is None:
+        raise InputError(f"{option('against')} compares formulas, and {likelihood.name} takes none")
+    known = (*likelihood.parameters, *likelihood.constants)
+    fixed = {name: value for name, value in options.fix.items() if name in known}
+    return fit_sample(likelihood, sample, replace(options, formula=formulas, fix=fixed, start={}))
+
+
+def _estimated(problem: Problem, options: Options, notes: list[str]) -> Estimate:
+    @cache
+    def newton() -> Solution:
+        solution = solve(problem, options.start)
+        return warn_if_iteration_stops_lower(problem, solution)
+
+    if options.method == NEWTON:
+        solution = newton()
+    else:
+        method = method_for(options.method, problem.unconstrained_problem.likelihood)
+        solution = method(problem, options, newton)
+    estimate = Estimate(problem, replace(solution, warnings=(*notes, *solution.warnings)), options)
+    estimate.covariance  # noqa: B018  (a fit whose errors cannot be had is refused here)
+    return estimate
+
+
+def _with_settings(options: Options, table: Table) -> Options:
     """The options, with those that a summary file gives where the caller gave none."""
     if not table.settings:
         return options
@@ -47,122 +105,20 @@ def with_settings(options: Options, table: Table) -> Options:
     )
 
 
-def held_by(options: Options, problem: Problem, constants: tuple[str, ...] = ()) -> Problem:
-    """The problem with `--fix` applied, once the names in it and in `--start` are checked."""
-    names = list(problem.names)
-    for option, values, others in (
-        ("--fix", options.fix, constants),
-        ("--start", options.start, ()),
-    ):
-        for name, value in values.items():
-            if name not in (*names, *others):
-                raise unknown(f"parameter in {option}:", name, [*names, *others])
-            low, high = (
-                (problem.lower[names.index(name)], problem.upper[names.index(name)])
-                if name in names
-                else (-np.inf, np.inf)
-            )
-            if name in names and not (low <= value <= high and np.isfinite(value)):
-                raise InputError(
-                    f"{option} {name}={value:g}: it must lie between {low:g} and {high:g}"
-                )
-    fixed = {names.index(name): value for name, value in options.fix.items() if name in names}
-    return Held(problem, fixed) if fixed else problem
-
-
-def given_values(module: ModuleType, options: Options) -> dict[int, float]:
-    values = {**options.start, **options.fix}
-    return {k: values[name] for k, name in enumerate(module.PARAMETERS) if name in values}
-
-
-def _check_summary(module: ModuleType, sample: Sample) -> None:
+def _check_summary(likelihood: Likelihood, sample: Sample) -> None:
+    """A summary's moments must be sufficient for the model, and possible within the limits."""
     order = sample.table.summarised
-    if order and order < module.MOMENT_ORDER:
+    if not order:
+        return
+    if order < likelihood.moment_order:
         raise InputError(
-            f"moments up to order {order} are not sufficient for {module.NAME}; give the rows"
+            f"moments up to order {order} are not sufficient for {likelihood.name}; give the rows"
         )
-    for k, axis in enumerate(sample.axes if order else ()):
-        mean, (low, high) = np.average(sample.ends(k)[0], weights=sample.counts), sample.limits(k)
-        variance = np.average((sample.ends(k)[0] - mean) ** 2, weights=sample.counts)
+    for k, axis in enumerate(sample.axes):
+        (values, _), (low, high) = sample.ends(k), sample.limits(k)
+        mean = np.average(values, weights=sample.counts)
+        variance = np.average((values - mean) ** 2, weights=sample.counts)
         if not low < mean < high or variance > (mean - low) * (high - mean):
             raise InputError(
-                f"no sample between {low:g} and {high:g} has these moments of {axis[0]}"
+                f"no sample between {low:g} and {high:g} has these moments of {axis.exact}"
             )
-
-
-def _solved(
-    model: str, problem: Problem, options: Options, size: float, notes: list[str]
-) -> Result:
-    whole = problem.whole if isinstance(problem, Held) else problem
-
-    @cache
-    def newton() -> Solution:
-        if options.start and not isinstance(whole, Single):
-            start = next(whole.starts())[0]
-            named = [options.start.get(n, v) for n, v in zip(whole.names, whole.named(start))]
-            start = np.array(named) if whole.basis is None else np.linalg.solve(whole.basis, named)
-            return maximise(problem, start[problem.free] if isinstance(problem, Held) else start)
-        solution = by_newton(problem)
-        return with_his_limit(problem, solution) if isinstance(problem, CommonMean) else solution
-
-    if options.method == "newton" and options.cycles is not None:
-        raise InputError("--cycles is for a paper's own iteration; choose one with --method")
-    solution = (
-        newton()
-        if options.method == "newton"
-        else method_for(options.method, model)(problem, options, newton)
-    )
-    solution = replace(solution, warnings=(*notes, *solution.warnings))
-    return Result._of(Estimate(model, problem, solution, options, size))
-
-
-def fit_sample(module: ModuleType, sample: Sample, options: Options, data: Any = None) -> Result:
-    """`data` is the sample already prepared, where its rows were too many to keep."""
-    _check_summary(module, sample)
-    whole: Single | Regression
-    if options.formula:
-        refuse_empty(sample)
-        whole = Regression(module, sample, options.formula, given_values(module, options))
-    else:
-        data = sample.prepare(module) if data is None else data
-        refuse_empty(sample)
-        whole = Single(module, sample, given_values(module, options), data)
-    problem = held_by(options, whole, module.CONSTANTS)
-    if not options.overlapping and sample.weights is not None and sample.grouped:
-        refuse_overlap(sample, whole.cells if isinstance(whole, Regression) else None)
-    size = float(sample.counts.sum() if data is None else data.count)
-    try:
-        return _solved(module.NAME, problem, options, size, sample.table.notes)
-    except NoEstimateError as error:
-        refuse_too_few_classes(problem, error)
-        if str(error) == NOT_FINITE:
-            refuse_impossible_row(whole)
-        raise explained(sample, len(problem.names), error) from None
-
-
-def is_common_mean(module: ModuleType) -> bool:
-    return module.__name__ == "derive.generated.common_mean"
-
-
-def fit_table(module: ModuleType, table: Table, options: Options) -> Result:
-    options = with_settings(options, table)
-    if is_common_mean(module):
-        whole = common_mean.common_mean_of(table, options)
-        return _solved(
-            module.NAME, held_by(options, whole), options, float(whole.sizes.sum()), table.notes
-        )
-    if options.covariance != Options.covariance:
-        raise InputError(f"--covariance is for the model {common_mean.NAME}")
-    return fit_sample(module, sample_of(module, table, options), options)
-
-
-def refit_with(result: Result, formulas: tuple[str, ...]) -> Result:
-    """The same rows under other formulas."""
-    whole, options = result._estimate.whole, result._estimate.options
-    if not isinstance(whole, Single | Regression):
-        raise InputError(f"--against compares formulas, and {result.model} takes none")
-    known = (*whole.module.PARAMETERS, *whole.module.CONSTANTS)
-    fixed = {name: value for name, value in options.fix.items() if name in known}
-    return fit_sample(
-        whole.module, whole.sample, replace(options, formula=formulas, fix=fixed, start={})
-    )

@@ -1,20 +1,38 @@
 """The options of a fit. Each is taken as Python values or as the command line spells it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from enum import StrEnum
+from typing import Any, TypeVar
 
 from derive.errors import InputError, unknown
+from derive.spelling import NAME, VALUE, option
 from derive.tables.table import Reading
 
+Choice = TypeVar("Choice", bound=StrEnum)
 Limit = float | str  # a number, or the name of a column
-INFORMATION = ("observed", "expected", "sandwich")
-STRUCTURES = ("unstructured", "diagonal", "equicorrelated")
+NEWTON = "newton"
+
+
+class Information(StrEnum):
+    OBSERVED = "observed"
+    EXPECTED = "expected"
+    SANDWICH = "sandwich"
+
+
+class Structure(StrEnum):
+    """Of each group's covariance matrix, about a common mean."""
+
+    UNSTRUCTURED = "unstructured"
+    DIAGONAL = "diagonal"
+    EQUICORRELATED = "equicorrelated"
 
 
 @dataclass(frozen=True)
 class Options:
+    """`derive.fit` says what each one means."""
+
     column: Mapping[str, str] = field(default_factory=dict)
     truncate: Mapping[str, tuple[Limit, Limit]] = field(default_factory=dict)
     missed: float | None = None
@@ -23,118 +41,131 @@ class Options:
     fix: Mapping[str, float] = field(default_factory=dict)
     start: Mapping[str, float] = field(default_factory=dict)
     formula: tuple[str, ...] = ()
-    information: str = "observed"
-    method: str = "newton"
+    information: Information = Information.OBSERVED
+    method: str = NEWTON
     trace: bool = False
     cycles: int | None = None
-    covariance: str = "unstructured"
+    covariance: Structure = Structure.UNSTRUCTURED
     overlapping: bool = False
     level: float = 0.95
     profile: bool = False
     quantile: tuple[float, ...] = ()
     reading: Reading = field(default_factory=Reading)
 
+    def __post_init__(self) -> None:
+        if self.method == NEWTON and self.cycles is not None:
+            raise InputError(
+                f"{option('cycles')} is for a paper's own iteration; choose one with "
+                f"{option('method')}"
+            )
+
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
-        values, reading = {}, {}
-        for name, value in given.items():
-            if name not in _READERS and name not in _READING:
-                raise unknown("option", name, [*_READERS, *_READING])
-            if value is not None and name in _READING:
-                reading[name] = value
-            elif value is not None:
-                values[name] = _READERS[name](f"--{name.replace('_', '-')}", value)
-        return cls(**values, reading=Reading(**reading))
+        """The options among `given`, each read and checked. None stands for the default."""
+        given = {name: value for name, value in given.items() if value is not None}
+        values = {name: read(name, given[name]) for name, read in _READERS.items() if name in given}
+        reading = Reading(**{name: given[name] for name in _READING if name in given})
+        return cls(**values, reading=reading)
+
+    def as_keywords(self) -> dict[str, object]:
+        """Plain values, from which `of` makes the same options."""
+        values = {name: getattr(self, name) for name in _READERS} | vars(self.reading)
+        return {name: str(v) if isinstance(v, StrEnum) else v for name, v in values.items()}
 
     @property
     def any_missed(self) -> bool:
         return (self.missed, self.missed_below, self.missed_above) != (None, None, None)
 
 
-def listed(value: Any) -> list[Any]:
-    return [value] if isinstance(value, str) or not hasattr(value, "__iter__") else list(value)
+def listed(value: object) -> list[Any]:
+    """One value, or several, as a list."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def pairs(option: str, value: Any) -> dict[str, Any]:
+def pairs(keyword: str, value: object) -> dict[str, object]:
     """A mapping, or texts of the form NAME=VALUE."""
     if isinstance(value, Mapping):
         return {str(name): item for name, item in value.items()}
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
     for text in listed(value):
         if not isinstance(text, str):
-            raise InputError(
-                f"{option[2:]} takes a mapping, such as {{NAME: VALUE}}, not {value!r}"
-            )
+            raise InputError(f"{keyword} takes a mapping, such as { {NAME: VALUE} }, not {value!r}")
         name, equals, item = (part.strip() for part in text.partition("="))
         if not name or not equals:
-            raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
+            raise InputError(f"{option(keyword)} takes NAME=VALUE, not {text!r}")
         if found.setdefault(name, item) != item:
-            raise InputError(f"{option} gives {name} twice")
+            raise InputError(f"{option(keyword)} gives {name} twice")
     return found
 
 
-def number(option: str, value: Any) -> float:
+def number(what: str, value: Any) -> float:
+    """`what` names the value in the error, if it is not a number."""
     try:
         result = float(value.replace("−", "-") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         result = math.nan
     if math.isnan(result):
-        raise InputError(f"{option} needs a number, not {value!r}")
+        raise InputError(f"{what} needs a number, not {value!r}")
     return result
 
 
-def numbers(option: str, value: Any) -> dict[str, float]:
-    return {name: number(f"{option} {name}", item) for name, item in pairs(option, value).items()}
+def numbers(keyword: str, value: object) -> dict[str, float]:
+    named = pairs(keyword, value)
+    return {name: number(f"{option(keyword)} {name}", item) for name, item in named.items()}
 
 
-def _count(option: str, value: Any) -> float:
-    if not 0 <= number(option, value) < math.inf:
-        raise InputError(f"{option} is a count, and cannot be {value}")
-    return number(option, value)
+def _count(keyword: str, value: object) -> float:
+    count = number(option(keyword), value)
+    if not 0 <= count < math.inf:
+        raise InputError(f"{option(keyword)} is a count, and cannot be {value}")
+    return count
 
 
-def _share(option: str, value: Any) -> float:
-    if not 0 < number(option, value) < 1:
-        raise InputError(f"{option} must lie between 0 and 1, not {value}")
-    return number(option, value)
+def share(keyword: str, value: object) -> float:
+    part = number(option(keyword), value)
+    if not 0 < part < 1:
+        raise InputError(f"{option(keyword)} must lie between 0 and 1, not {value}")
+    return part
 
 
-def _limit(option: str, value: Any, open_end: float) -> Limit:
+def _limit(keyword: str, value: object, open_end: float) -> Limit:
     if value is None or (isinstance(value, str) and not value.strip()):
         return open_end
     try:
-        return number(option, value)
+        return number(option(keyword), value)
     except InputError:
         if isinstance(value, str) and value.lower() != "nan":
             return value.strip()
         raise
 
 
-def windows(option: str, value: Any) -> dict[str, tuple[Limit, Limit]]:
+def windows(keyword: str, value: object) -> dict[str, tuple[Limit, Limit]]:
     found = {}
-    for name, ends in pairs(option, value).items():
+    for name, ends in pairs(keyword, value).items():
         both = ends.split(":") if isinstance(ends, str) else listed(ends)
         if len(both) != 2:
-            raise InputError(f"{option} takes {name}=LOWER:UPPER, not {name}={ends}")
-        lower, upper = _limit(option, both[0], -math.inf), _limit(option, both[1], math.inf)
+            raise InputError(f"{option(keyword)} takes {name}=LOWER:UPPER, not {name}={ends}")
+        lower, upper = _limit(keyword, both[0], -math.inf), _limit(keyword, both[1], math.inf)
         if isinstance(lower, float) and isinstance(upper, float) and lower >= upper:
-            raise InputError(f"{option} {name}: the lower end {lower:g} is not below {upper:g}")
+            raise InputError(
+                f"{option(keyword)} {name}: the lower end {lower:g} is not below {upper:g}"
+            )
         found[name] = lower, upper
     return found
 
 
-def _choice(*choices: str) -> Any:
-    def read(option: str, value: Any) -> str:
-        if value not in choices:
-            raise unknown(option, str(value), choices)
-        return str(value)
+def _one_of(choices: type[Choice]) -> Callable[[str, object], Choice]:
+    def read(keyword: str, value: object) -> Choice:
+        if value not in list(choices):
+            raise unknown(option(keyword), str(value), map(str, choices))
+        return choices(str(value))
 
     return read
 
 
 _READING = [f.name for f in fields(Reading)]
-_READERS: dict[str, Any] = {
-    "column": lambda option, value: {k: str(v) for k, v in pairs(option, value).items()},
+_READERS: dict[str, Callable[[str, object], Any]] = {
+    "column": lambda keyword, value: {k: str(v) for k, v in pairs(keyword, value).items()},
     "truncate": windows,
     "missed": _count,
     "missed_below": _count,
@@ -142,13 +173,14 @@ _READERS: dict[str, Any] = {
     "fix": numbers,
     "start": numbers,
     "formula": lambda _, value: tuple(map(str, listed(value))),
-    "information": _choice(*INFORMATION),
+    "information": _one_of(Information),
     "method": lambda _, value: str(value).lower(),
     "trace": lambda _, value: bool(value),
-    "cycles": lambda option, value: int(_count(option, value)),
-    "covariance": _choice(*STRUCTURES),
+    "cycles": lambda keyword, value: int(_count(keyword, value)),
+    "covariance": _one_of(Structure),
     "overlapping": lambda _, value: bool(value),
-    "level": _share,
+    "level": share,
     "profile": lambda _, value: bool(value),
-    "quantile": lambda option, value: tuple(_share(option, q) for q in listed(value)),
+    "quantile": lambda keyword, value: tuple(share(keyword, q) for q in listed(value)),
 }
+KEYWORDS = (*_READERS, *_READING)

@@ -1,273 +1,111 @@
-"""Newton on many samples at once. A sample that it does not settle is then fitted on its own."""
+"""Fitting many samples: all at once as far as that goes, and the rest one at a time."""
 
-import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
+from derive.arrays import Integers, inverse
 from derive.errors import InputError, NoEstimateError
 from derive.progress import progress
-from derive.solver import natural, views
-from derive.solver.fitting import given_values, held_by
-from derive.solver.maximise import maximise
-from derive.solver.newton import Array, Evaluate, Status, newton_by_parts
-from derive.solver.options import Options
-from derive.solver.problem import Held, inverse
-from derive.solver.result import Result, plain
-from derive.solver.sample import Sample
-from derive.solver.single import Single
-from derive.solver.starts import own_start
+from derive.results.batch import Batch as Batch  # pickles of format 1 look for it here
+from derive.solver.inference.estimate import Estimate
+from derive.solver.likelihood import Likelihood
+from derive.solver.optimise.natural import TOO_FLAT
+from derive.solver.optimise.policy import solve_stack
+from derive.solver.options import Information
+from derive.solver.problems.stack import Stack
 
 FLAGS = tuple(NoEstimateError("").flags)
-STEPS = 30
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Batch:
-    """One entry for each sample. Where `converged` is False the numbers are NaN."""
+class _Outcomes:
+    """A batch being filled in. Its parameters grow, where samples differ in their levels."""
 
-    model: str
-    labels: list[Any]
-    estimates: dict[str, Array]
-    se: dict[str, Array]
-    covariance: Array
-    loglik: Array
-    flags: dict[str, Array]
-    messages: list[str]  # why a sample has no estimate, or its warnings
-    notes: Sequence[str] = ()  # on how the table was read
+    def __init__(self, count: int, names: Sequence[str]) -> None:
+        self.names = list(names)
+        self.theta = np.full((count, len(names)), np.nan)
+        self.covariance = np.full((count, len(names), len(names)), np.nan)
+        self.loglik = np.full(count, np.nan)
+        self.flags = {name: np.zeros(count, dtype=bool) for name in FLAGS}
+        self.messages = [""] * count
+        self.done = np.zeros(count, dtype=bool)
 
-    @property
-    def converged(self) -> Array:
-        return self.flags["converged"]
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def _columns(self) -> dict[str, Any]:
-        errors = {f"se.{name}": values for name, values in self.se.items()}
-        return {**self.estimates, **errors, "loglik": self.loglik, "converged": self.converged}
-
-    def to_frame(self) -> Any:
-        import pandas as pd
-
-        return pd.DataFrame({**self._columns(), "message": self.messages}, index=self.labels)
-
-    def to_dict(self) -> dict[str, Any]:
-        samples = []
-        for k, label in enumerate(self.labels):
-            flags = {name: values[k] for name, values in self.flags.items()}
-            entry = {
-                "label": label,
-                "converged": flags["converged"],
-                "flags": flags,
-                "warnings": [self.messages[k]] * bool(self.messages[k]),
-            }
-            if np.isfinite(self.loglik[k]):
-                entry |= {
-                    key: {n: v[k] for n, v in getattr(self, key).items()}
-                    for key in ("estimates", "se")
-                }
-                entry |= {"covariance": self.covariance[k], "loglik": self.loglik[k]}
-            samples.append(entry)
-        return dict(plain({"model": self.model, "samples": samples, "warnings": list(self.notes)}))
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
-
-    def _blocks(self) -> list[views.Block]:
-        columns = self._columns()
-        rows = list(zip(self.labels, *(values.tolist() for values in columns.values())))
-        said = [f"{label}: {text}" for label, text in zip(self.labels, self.messages) if text]
-        head = f"{self.model}: {self.converged.sum()} of {len(self)} samples fitted"
-        return [
-            views.shown(head),
-            views.table(["sample", *columns], rows, views.MOST_ROWS),
-            *map(views.shown, [*self.notes, *said[:10]]),
-        ]
-
-    def __repr__(self) -> str:
-        return views.as_text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        return views.as_html(self._blocks())
-
-
-class Samples:
-    """Rows with each one's sample number. The counts of the missed may differ by sample."""
-
-    def __init__(self, module: ModuleType, sample: Sample, labels: Array, count: int) -> None:
-        self.module, self.sample, self.labels, self.count = module, sample, labels, count
-
-    def some(self, index: Array) -> tuple[Sample, Array]:
-        if len(index) == self.count:
-            return self.sample, self.labels
-        place = np.full(self.count, -1)
-        place[index] = np.arange(len(index))
-        rows = np.flatnonzero(place[self.labels] >= 0)
-        missed: Any = tuple(
-            (region, np.take(n, index) if np.ndim(n) else n) for region, n in self.sample.missed
-        )
-        return replace(self.sample.take(rows), missed=missed), place[self.labels[rows]]
-
-    def one(self, k: int) -> Sample:
-        missed = tuple(
-            (region, float(np.take(n, k) if np.ndim(n) else n)) for region, n in self.sample.missed
-        )
-        return replace(self.sample.take(np.flatnonzero(self.labels == k)), missed=missed)
-
-    def prepared(self, index: Array) -> Any:
-        sample, labels = self.some(index)
-        return sample.prepare(self.module, labels)
-
-
-class _Stacked(Single):
-    """Some of the samples, as one problem whose theta has a row for each."""
-
-    def __init__(self, samples: Samples, index: Array) -> None:
-        super().__init__(samples.module, samples.sample, {}, samples.prepared(index))
-
-    def information(self, theta: Array) -> Array:
-        return self.module.information(theta, self.data)
-
-
-def can_stack(module: ModuleType, options: Options) -> bool:
-    plain_newton = (
-        options.method == "newton" and options.information != "sandwich" and not options.formula
-    )
-    return (
-        plain_newton
-        and module.SMOOTH
-        and not module.EDGES
-        and options.covariance == Options.covariance
-    )
-
-
-def _starts(samples: Samples, index: Array, options: Options) -> Array:
-    module, (sample, labels) = samples.module, samples.some(index)
-    start, given = own_start(module, sample, labels), given_values(module, options)
-    start[:, list(given)] = list(given.values())
-    if np.isnan(start).all(0).any():  # the model has no start: take the first sample's fit
+    @np.errstate(all="ignore")
+    def add_stack(self, stack: Stack, index: Integers) -> None:
+        """Fill in those of the stack's samples that it settles; `index` has their places here."""
+        problem = stack.problem()
+        if not len(problem.names):
+            return
+        settled = solve_stack(stack, problem)
+        for k in index[settled.has_none]:
+            self.fail(k, NoEstimateError(TOO_FLAT))
+        if not len(good := np.flatnonzero(settled.has_maximum)):
+            return
         try:
-            start = np.where(
-                np.isnan(start), maximise(Single(module, samples.one(index[0]), given)).theta, start
-            )
-        except NoEstimateError:
-            return start
-    return start
+            information = -settled.hessian[good]
+            if stack.options.information == Information.EXPECTED:
+                information = stack.some(good).problem().information(settled.theta[good])
+            covariance = inverse(information)
+        except (InputError, np.linalg.LinAlgError):
+            return  # each sample's own fit completes its classes, or says what is wrong
+        at = index[good]
+        self.theta[at], self.loglik[at] = problem.full(settled.theta[good]), settled.loglik[good]
+        self.covariance[at] = problem.widened(covariance)
+        self.flags["converged"][at] = self.done[at] = True
 
+    def add(self, k: int, estimate: Estimate) -> None:
+        values = estimate.named_values()
+        if new := [name for name in values if name not in self.names]:
+            self.names += new
+            none, more = (0, 0), (0, len(new))
+            self.theta = np.pad(self.theta, (none, more), constant_values=np.nan)
+            self.covariance = np.pad(self.covariance, (none, more, more), constant_values=np.nan)
+        at = [self.names.index(name) for name in values]
+        self.theta[k, at], self.loglik[k] = list(values.values()), estimate.solution.loglik
+        self.covariance[k][np.ix_(at, at)] = estimate.named_covariance()
+        self._close(k, estimate.flags(), "; ".join(estimate.warnings()))
 
-@np.errstate(all="ignore")
-def _stacked(samples: Samples, options: Options, out: dict[str, Any]) -> Array:
-    """Fill `out` for the samples that stacked Newton settles, and say which those are."""
-    module, sample = samples.module, samples.sample
-    index = np.flatnonzero(np.bincount(samples.labels, sample.counts, samples.count) > 0)
-    settled = np.zeros(samples.count, dtype=bool)
-    if not len(index):
-        return settled
+    def fail(self, k: int, error: NoEstimateError) -> None:
+        self._close(k, error.flags, str(error))
 
-    def problem(some: Array) -> Any:
-        return held_by(options, _Stacked(samples, index[some]), module.CONSTANTS)
+    def _close(self, k: int, flags: dict[str, bool], message: str) -> None:
+        for name, value in flags.items():
+            self.flags[name][k] = value
+        self.messages[k], self.done[k] = message, True
 
-    everyone, start = problem(np.arange(len(index))), _starts(samples, index, options)
-    held = everyone if isinstance(everyone, Held) else None
-
-    def among(some: Array) -> Evaluate:
-        return (everyone if len(some) == len(index) else problem(some)).evaluate
-
-    if not len(everyone.names):
-        return settled
-    concave = natural.applies(module, sample) and not held
-    limit = natural.QUICK_STEPS if concave else STEPS
-    theta, loglik, hessian, status = newton_by_parts(
-        among, start[:, held.free] if held else start, everyone.lower, everyone.upper, limit
-    )
-    done = status == Status.CONVERGED
-    if concave and len(hard := np.flatnonzero(~done & (status != Status.INVALID))):
-        theta[hard], none = natural.search(
-            module, lambda some: among(hard[some]), start[hard], everyone.data.count[hard]
+    def batch(self, model: str, labels: Sequence[str | int]) -> Batch:
+        se = np.sqrt(self.covariance.diagonal(0, 1, 2))
+        return Batch(
+            model,
+            list(labels),
+            dict(zip(self.names, self.theta.T)),
+            dict(zip(self.names, se.T)),
+            self.covariance,
+            self.loglik,
+            self.flags,
+            self.messages,
         )
-        settled[index[hard[none]]] = True
-        for k in index[hard[none]]:
-            out["messages"][k] = natural.TOO_FLAT
-        if len(late := hard[np.isfinite(theta[hard, 0])]):
-            (loglik[late], _, hessian[late]), done[late] = among(late)(theta[late]), True
-    if not len(good := np.flatnonzero(done)):
-        return settled
-    try:
-        covariance = inverse(
-            problem(good).information(theta[good])
-            if options.information == "expected"
-            else -hessian[good]
-        )
-    except (ValueError, np.linalg.LinAlgError):
-        return settled  # each sample's own fit completes its classes, or says what is wrong
-    out["theta"][index[good]] = held.full(theta[good]) if held else theta[good]
-    out["covariance"][index[good]] = held.widened(covariance) if held else covariance
-    out["loglik"][index[good]], out["flags"][index[good], 0], settled[index[good]] = (
-        loglik[good],
-        True,
-        True,
-    )
-    return settled
 
 
 def fit_batch(
-    module: ModuleType,
-    labels: Sequence[Any],
-    samples: Samples | None,
-    alone: Callable[[int], Result],
-    options: Options,
+    likelihood: Likelihood,
+    labels: Sequence[str | int],
+    alone: Callable[[int], Estimate],
+    stack: Stack | None = None,
 ) -> Batch:
-    """`alone(k)` fits one sample by itself; with no `samples`, every one is fitted so."""
-    count, names = len(labels), list(module.PARAMETERS) if samples else []
-    out: dict[str, Any] = {
-        "theta": np.full((count, len(names)), np.nan),
-        "covariance": np.full((count, len(names), len(names)), np.nan),
-        "loglik": np.full(count, np.nan),
-        "flags": np.zeros((count, len(FLAGS)), dtype=bool),
-        "messages": [""] * count,
-    }
-    settled = _stacked(samples, options, out) if samples else np.zeros(count, dtype=bool)
+    """`alone(k)` fits one sample by itself; with no `stack`, every one is fitted so."""
+    outcomes = _Outcomes(len(labels), likelihood.parameters if stack else ())
+    if stack and len(occupied := stack.occupied()):
+        outcomes.add_stack(stack.some(occupied), occupied)
     refusals = []
-    for k in progress(np.flatnonzero(~settled).tolist(), "fitting"):
+    for k in progress(np.flatnonzero(~outcomes.done).tolist(), "fitting"):
         try:
-            result = alone(k)
-        except (NoEstimateError, InputError) as error:
-            out["flags"][k], out["messages"][k] = (
-                list(getattr(error, "flags", dict.fromkeys(FLAGS, False)).values()),
-                str(error),
-            )
-            refusals += [error] * isinstance(error, InputError)
-            continue
-        if more := len(new := [name for name in result.estimates if name not in names]):
-            names += new
-            out["theta"] = np.pad(out["theta"], ((0, 0), (0, more)), constant_values=np.nan)
-            out["covariance"] = np.pad(
-                out["covariance"], ((0, 0), (0, more), (0, more)), constant_values=np.nan
-            )
-        at = [names.index(name) for name in result.estimates]
-        out["theta"][k, at], out["covariance"][k][np.ix_(at, at)] = (
-            list(result.estimates.values()),
-            result.covariance,
-        )
-        out["loglik"][k], out["flags"][k], out["messages"][k] = (
-            result.loglik,
-            list(result.flags.values()),
-            "; ".join(result.warnings),
-        )
-    if len(refusals) == count:
+            outcomes.add(k, alone(k))
+        except NoEstimateError as error:
+            outcomes.fail(k, error)
+        except InputError as error:
+            outcomes.fail(k, NoEstimateError(str(error)))
+            refusals.append(error)
+    if len(refusals) == len(labels):  # then the fault is the call's, and no sample's
         raise refusals[0]
-    se = np.sqrt(out["covariance"].diagonal(0, 1, 2))
-    return Batch(
-        module.NAME,
-        list(labels),
-        dict(zip(names, out["theta"].T)),
-        dict(zip(names, se.T)),
-        out["covariance"],
-        out["loglik"],
-        dict(zip(FLAGS, out["flags"].T)),
-        out["messages"],
-    )
+    return outcomes.batch(likelihood.name, labels)

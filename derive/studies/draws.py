@@ -1,35 +1,32 @@
 """Random values from a generated model."""
 
 from collections.abc import Mapping
-from types import ModuleType
 
 import numpy as np
 from scipy import special
 
+from derive.arrays import Array
 from derive.errors import InputError
-from derive.solver.newton import Array
+from derive.solver.likelihood import Likelihood
 
 LARGEST_CELL = 5e-5  # of the probability, in the table that is inverted
 LEAST_ACCEPTED = 1e-4
 
 
 def _tabulated(
-    module: ModuleType, theta: Array, constants: Mapping[str, float], low: float, high: float
+    likelihood: Likelihood, theta: Array, constants: Mapping[str, float], low: float, high: float
 ) -> tuple[Array, Array]:
     """Points, refined where the mass is, and the log density at each."""
-    name, ladder = module.DATA[0], np.geomspace(1e-90, 1e90, 4001)
-    if getattr(module, "WHOLE", False):
+    name, ladder = likelihood.data[0], np.geomspace(1e-90, 1e90, 4001)
+    if likelihood.is_discrete:
         grid = np.arange(max(low, -1e5), min(high, max(low, 0) + 1e5) + 1)
     else:
         grid = np.concatenate([end + sign * ladder for end in (low, 0.0, high) for sign in (1, -1)])
         grid = np.unique(grid[(grid > low) & (grid < high)])
     for rounds_left in reversed(range(14)):
-        height = np.nan_to_num(
-            module.contributions(theta, module.prepare_rows({name: grid, **constants}))[0],
-            nan=-np.inf,
-            neginf=-np.inf,
-        )
-        if getattr(module, "WHOLE", False):
+        height = likelihood.on_rows(theta, {name: grid, **constants}).loglik
+        height = np.nan_to_num(height, nan=-np.inf, neginf=-np.inf)
+        if likelihood.is_discrete:
             break
         bound = np.exp(np.maximum(height[1:], height[:-1]) - height.max()) * np.diff(grid)
         # A cell is cut up if it may hold much mass, or if the density changes steeply across it.
@@ -49,25 +46,27 @@ class Univariate:
     @np.errstate(all="ignore")
     def __init__(
         self,
-        module: ModuleType,
+        likelihood: Likelihood,
         theta: Array,
         constants: Mapping[str, float],
         low: float,
         high: float,
     ) -> None:
-        self.grid, height = _tabulated(module, theta, constants, low, high)
-        self.whole, density = getattr(module, "WHOLE", False), np.exp(height - height.max())
-        mass = density if self.whole else np.sqrt(density[1:] * density[:-1]) * np.diff(self.grid)
+        self.grid, height = _tabulated(likelihood, theta, constants, low, high)
+        self.is_discrete, density = likelihood.is_discrete, np.exp(height - height.max())
+        mass = density
+        if not self.is_discrete:
+            mass = np.sqrt(density[1:] * density[:-1]) * np.diff(self.grid)
         total = np.log(mass.sum()) + height.max()
-        if not np.isfinite(total) or (not hasattr(module, "AXES") and abs(total) > 1e-3):
+        if not np.isfinite(total) or (not likelihood.axes and abs(total) > 1e-3):
             raise InputError(
-                f"cannot draw from {module.NAME}: at these values exp(loglik) does not total 1"
+                f"cannot draw from {likelihood.name}: at these values exp(loglik) does not total 1"
             )
         self.shares = np.append(0.0, np.cumsum(mass)) / mass.sum()
 
     def __call__(self, rng: np.random.Generator, count: int) -> Array:
         u = rng.random(count)
-        if self.whole:
+        if self.is_discrete:
             return self.grid[np.searchsorted(self.shares[1:-1], u)][None]
         return np.interp(u, self.shares, self.grid)[None]
 
@@ -94,11 +93,15 @@ class BivariateNormal:
         return self.theta[:2, None] + self.theta[2:4, None] * np.hstack(kept)[:, :count]
 
 
+def can_draw(likelihood: Likelihood) -> bool:
+    return len(likelihood.data) == 1 or likelihood.is_bivariate_normal
+
+
 def drawer(
-    module: ModuleType, theta: Array, constants: Mapping[str, float], limits: Array
+    likelihood: Likelihood, theta: Array, constants: Mapping[str, float], limits: Array
 ) -> Univariate | BivariateNormal:
-    if len(module.DATA) == 1:
-        return Univariate(module, theta, constants, *limits[0])
-    if module.__name__ == "derive.generated.bivariate_normal":
+    if len(likelihood.data) == 1:
+        return Univariate(likelihood, theta, constants, *limits[0])
+    if likelihood.is_bivariate_normal:
         return BivariateNormal(theta, limits)
-    raise InputError(f"cannot draw from {module.NAME}: it has several data symbols")
+    raise InputError(f"cannot draw from {likelihood.name}: it has several data symbols")

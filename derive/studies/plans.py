@@ -1,180 +1,179 @@
-"""From a user's description of a study, or from a fit, to its design."""
+"""From a user's description of a simulation, or from a fit, to the plan of a study."""
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
-from dataclasses import replace
-from types import ModuleType
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from derive.catalogue import builtin
+from derive.arrays import Array
 from derive.errors import InputError, unknown
-from derive.solver.classes import Frequencies
-from derive.solver.columns import sample_of
-from derive.solver.common_mean import NAME, CommonMean
-from derive.solver.fitting import is_common_mean
-from derive.solver.newton import Array
+from derive.solver.inference.estimate import Estimate
+from derive.solver.likelihood import Likelihood
 from derive.solver.options import Options, listed, number, numbers, pairs, windows
-from derive.solver.regression import Regression
-from derive.solver.result import Result
-from derive.solver.sample import Sample
-from derive.solver.single import Single
-from derive.studies.designs import SOURCE, Design, Grouped, Groups, Observed, Resampled
-from derive.studies.study import Study, run_study
+from derive.solver.problems import common_mean
+from derive.solver.problems.problem import NormalGroups
+from derive.solver.sample.classes import Frequencies
+from derive.solver.sample.columns import sample_of
+from derive.solver.sample.groups import Groups
+from derive.solver.sample.rows import Sample
+from derive.spelling import VALUE, Blank, option
+from derive.studies.draws import can_draw
+from derive.studies.schemes import SOURCE, Grouped, InGroups, Observed, Resampled, Scheme
 from derive.tables.table import Table
 
 Bounds = dict[str, tuple[float, float]]
 
 
-def _whole(what: str, value: Any) -> int:
-    if not (1 <= number(what, value) < 1e15 and number(what, value).is_integer()):
-        raise InputError(f"{what} is a whole number from 1, not {value}")
-    return int(number(what, value))
+@dataclass(frozen=True)
+class Plan:
+    likelihood: Likelihood
+    options: Options  # of each refit
+    scheme: Scheme
+    how: str  # the scheme, in words
+    true: dict[str, float]
+    bounds: Bounds
 
 
-def _theta(true: Mapping[str, float], bounds: Bounds, others: tuple[str, ...] = ()) -> Array:
+@dataclass(frozen=True)
+class Simulation:
+    """The arguments of `derive.simulate` that say how the samples arise, as they were given."""
+
+    true: object
+    size: object
+    censor: object
+    classes: object
+    count_missed: bool
+
+
+def _size(value: object) -> int:
+    size = number(option("size"), value)
+    if not (1 <= size < 1e15 and size.is_integer()):
+        raise InputError(f"{option('size')} is a whole number from 1, not {value}")
+    return int(size)
+
+
+def _theta(true: Mapping[str, float], bounds: Bounds, constants: tuple[str, ...] = ()) -> Array:
     for name in true:
-        if name not in bounds and name not in others:
+        if name not in bounds and name not in constants:
             raise unknown("parameter", name, bounds)
     for name, (lower, upper) in bounds.items():
         if name not in true:
-            raise InputError(f"the true value of {name} is missing; give --true {name}=VALUE")
+            advice = option("true", {name: VALUE})
+            raise InputError(f"the true value of {name} is missing; give {advice}")
         if not lower < true[name] < upper:
             raise InputError(f"the true {name} must lie between {lower:g} and {upper:g}")
     return np.array([true[name] for name in bounds])
 
 
-def _bounds(problem: Any) -> Bounds:
-    return dict(zip(problem.names, zip(problem.lower, problem.upper)))
-
-
-def _groups(problem: CommonMean, theta: Array, sizes: Array) -> Groups:
-    size = len(problem.variates)
-    covariances = np.tensordot(theta[size:].reshape(len(sizes), -1), problem.shapes, 1)
-    if (np.linalg.eigvalsh(covariances) <= 0).any():
+def _in_groups(law: NormalGroups) -> InGroups:
+    if (np.linalg.eigvalsh(law.covariances) <= 0).any():
         raise InputError("a group's true covariance is not positive definite")
-    return Groups(
-        dict(zip(problem.groups, map(round, sizes))), problem.variates, theta[:size], covariances
-    )
+    return InGroups(law)
 
 
-def _table(like: Sample, classes: Any) -> Frequencies:
-    given, edges = pairs("--classes", classes), []
-    if set(given) != {axis[0] for axis in like.axes}:
-        raise InputError(
-            f"--classes needs the limits of "
-            f"{' and '.join(axis[0] for axis in like.axes) or 'a Family'}"
-        )
-    for k, axis in enumerate(like.axes):
-        value = given[axis[0]]
-        inner = [
-            number("--classes", v)
-            for v in (value.split(",") if isinstance(value, str) else listed(value))
-        ]
-        low, high = like.limits(k)
+def _table(like: Sample, classes: object) -> Frequencies:
+    given, names, edges = pairs("classes", classes), [axis.exact for axis in like.axes], []
+    if set(given) != set(names):
+        wanted = " and ".join(names) or "a Family"
+        raise InputError(f"{option('classes')} needs the limits of {wanted}")
+    for name, (low, high) in zip(names, like.fixed_limits()):
+        value = given[name]
+        items = value.split(",") if isinstance(value, str) else listed(value)
+        inner = [number(option("classes"), item) for item in items]
         edges.append(np.array([low, *(v for v in inner if v not in (low, high)), high]))
         if not (np.diff(edges[-1]) > 0).all():
-            raise InputError(
-                f"the class limits of {axis[0]} must rise, between {low:g} and {high:g}"
-            )
+            raise InputError(f"the class limits of {name} must rise, between {low:g} and {high:g}")
     return Frequencies(edges, np.zeros([len(e) - 1 for e in edges]), (slice(None),) * len(edges))
 
 
-def simulation(
-    module: ModuleType,
-    true: Any,
-    size: Any,
-    censor: Any,
-    classes: Any,
-    count_missed: bool,
-    options: Options,
-) -> tuple[Design, dict[str, float], Bounds]:
-    values = {**options.fix, **numbers("--true", true)}
-    if options.formula or options.any_missed:
-        raise InputError("a simulation takes no --formula, and --count-missed in place of --missed")
-    if is_common_mean(module):
-        if (
-            censor
-            or classes
-            or count_missed
-            or options.truncate
-            or not isinstance(size, Mapping | list | tuple)
-        ):
-            raise InputError(f"{NAME} is simulated whole, with --size GROUP=N for each group")
-        sizes = {name: _whole("--size", n) for name, n in pairs("--size", size).items()}
-        variates = [name[3:] for name in values if name.startswith("mu.")] or ["x"]
-        shape = CommonMean(
-            list(sizes),
-            variates,
-            np.arange(len(sizes)),
-            np.zeros((len(sizes), len(variates))),
-            np.ones(len(sizes)),
-            options.covariance,
-        )
-        design = _groups(shape, _theta(values, _bounds(shape)), np.array(list(sizes.values())))
-        return design, {name: values[name] for name in shape.names}, _bounds(shape)
-    bounds = dict(zip(module.PARAMETERS, module.BOUNDS))
-    theta, size = (
-        _theta(values, bounds, module.CONSTANTS),
-        _whole("--size", listed(size)[0] if len(listed(size)) == 1 else size),
-    )
-    empty = Table(SOURCE, {name: np.zeros(1) for name in module.DATA})
-    like = sample_of(module, empty, replace(options, missed=0.0 if count_missed else None))
-    window: dict[str, Any] = windows("--censor", censor or {})
-    if window and (
-        classes
-        or len(like.axes) != 1
-        or set(window) != {"x"}
-        or any(isinstance(end, str) for end in window["x"])
-    ):
+def _censoring(like: Sample, asked: Simulation) -> tuple[float, float] | None:
+    window = windows("censor", asked.censor or {})
+    if not window:
+        return None
+    low, high = window.get("x", ("", ""))
+    usable = len(window) == len(like.axes) == 1 and not asked.classes
+    if not usable or isinstance(low, str) or isinstance(high, str):
         raise InputError(
-            "--censor takes x=LOWER:UPPER, for a family of one variable with no --classes"
+            f"{option('censor')} takes x=LOWER:UPPER, for a family of one variable with no "
+            f"{option('classes')}"
         )
-    if classes and count_missed:
-        raise InputError("with --classes, what is missed is one more class; leave out --truncate")
-    plan: Design = (
-        Grouped(like, theta, size, _table(like, classes))
-        if classes
-        else Observed(like, theta, size, window.get("x"))
+    return low, high
+
+
+def _of_groups(
+    asked: Simulation, true: dict[str, float], options: Options
+) -> tuple[Scheme, Bounds]:
+    cut = asked.censor or asked.classes or asked.count_missed or options.truncate
+    if cut or not isinstance(asked.size, Mapping | list | tuple):
+        raise InputError(
+            f"{common_mean.NAME} is simulated whole, with "
+            f"{option('size', {Blank('GROUP'): Blank('N')})} for each group"
+        )
+    sizes = {name: _size(n) for name, n in pairs("size", asked.size).items()}
+    variates = [name.removeprefix("mu.") for name in true if name.startswith("mu.")] or ["x"]
+    rows, counts = np.zeros((len(sizes), len(variates))), np.array(list(sizes.values()), float)
+    groups = Groups(list(sizes), variates, np.arange(len(sizes)), rows, counts)
+    problem = common_mean.CommonMean(groups, options.covariance)
+    bounds = dict(zip(problem.names, zip(problem.lower, problem.upper)))
+    return _in_groups(problem.normal_groups(_theta(true, bounds))), bounds
+
+
+def _of_one_sample(
+    likelihood: Likelihood, asked: Simulation, true: dict[str, float], options: Options
+) -> tuple[Scheme, Bounds]:
+    bounds = dict(zip(likelihood.parameters, zip(likelihood.lower, likelihood.upper)))
+    theta, sizes = _theta(true, bounds, likelihood.constants), listed(asked.size)
+    size = _size(sizes[0] if len(sizes) == 1 else asked.size)
+    empty = Table(SOURCE, {name: np.zeros(1) for name in likelihood.data})
+    like = sample_of(
+        likelihood, empty, replace(options, missed=0.0 if asked.count_missed else None)
     )
-    return plan, {name: values[name] for name in bounds}, bounds
+    censor = _censoring(like, asked)
+    if not asked.classes:
+        return Observed(like, theta, size, censor), bounds
+    if asked.count_missed:
+        raise InputError(
+            f"with {option('classes')}, what is missed is one more class; leave out "
+            f"{option('truncate')}"
+        )
+    return Grouped(like, theta, size, _table(like, asked.classes)), bounds
 
 
-def bootstrap(result: Result, samples: int, seed: int, executor: Executor | None) -> Study:
-    """From the fitted model where the data say how a sample arises; else by resampling the rows."""
-    estimate, how = result._estimate, "drawn from the fit"
-    whole, theta, size = estimate.whole, estimate.theta, round(result.n)
-    design: Design
-    if isinstance(whole, CommonMean):
-        module, design = builtin("generated", NAME), _groups(whole, theta, whole.sizes)
+def simulation_plan(likelihood: Likelihood, asked: Simulation, options: Options) -> Plan:
+    true = {**options.fix, **numbers("true", asked.true)}
+    if common_mean.is_asked_for(likelihood):
+        scheme, bounds = _of_groups(asked, true, options)
     else:
-        assert isinstance(whole, Single | Regression)
-        module, sample = whole.module, whole.sample
-        like = replace(sample.take(np.arange(1)), table=Table(SOURCE, {}), index=None)
-        plain = (
-            isinstance(whole, Single)
-            and sample.axes
-            and not any(map(np.ndim, sample.window.values()))
-        )
-        if plain and whole.tables and not sample.missed:
-            design = Grouped(like, theta, size, whole.tables[0])
-        elif (
-            plain
-            and np.all(sample.exact)
-            and (len(sample.axes) == 1 or module.NAME == "bivariate-normal")
-        ):
-            design = Observed(like, theta, size)
-        elif (
-            sample.table.summarised
-            or abs(sample.counts.sum() + sum(n for _, n in sample.missed) - result.n) > 0.5
-        ):
+        scheme, bounds = _of_one_sample(likelihood, asked, true, options)
+    return Plan(likelihood, options, scheme, "drawn", {name: true[name] for name in bounds}, bounds)
+
+
+def _from_the_fit(estimate: Estimate) -> Scheme | None:
+    """How the sample arose, where the data and the model say all of that."""
+    problem, theta = estimate.unconstrained_problem, estimate.theta
+    if law := problem.normal_groups(theta):
+        return _in_groups(law)
+    sample = problem.identically_distributed()
+    if sample is None or not sample.axes or sample.has_limits_by_row:
+        return None
+    like = replace(sample.take(np.arange(1)), table=Table(SOURCE, {}), index=None)
+    if tabulation := problem.tabulation():
+        return Grouped(like, theta, round(problem.size), tabulation.tables[0])
+    if np.all(sample.exact) and can_draw(problem.likelihood):
+        return Observed(like, theta, round(problem.size))
+    return None
+
+
+def bootstrap_plan(estimate: Estimate) -> Plan:
+    """From the fitted model where that can be done; else by resampling the rows."""
+    problem = estimate.unconstrained_problem
+    likelihood, scheme, how = problem.likelihood, _from_the_fit(estimate), "drawn from the fit"
+    if scheme is None:
+        sample = problem.sample_of_rows()
+        if sample is None or sample.table.summarised or abs(sample.total - problem.size) > 0.5:
             raise InputError("this bootstrap resamples the rows, and they are not all at hand")
-        else:
-            design, how = Resampled(sample), "resampled from the rows"
-    bounds = _bounds(whole) | (
-        dict(zip(module.PARAMETERS, module.BOUNDS)) if isinstance(whole, Single) else {}
-    )
-    return run_study(
-        module, design, how, result.estimates, bounds, estimate.options, samples, seed, executor
-    )
+        scheme, how = Resampled(sample), "resampled from the rows"
+    # This sample's rows may narrow a parameter's range, but another sample's would differ.
+    ends = problem if problem.identically_distributed() is None else likelihood
+    bounds = dict(zip(problem.names, zip(ends.lower, ends.upper)))
+    return Plan(likelihood, estimate.options, scheme, how, estimate.named_values(), bounds)

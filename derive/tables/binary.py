@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from derive.errors import InputError, unknown
+from derive.spelling import option
 from derive.tables.layout import Row, is_blank, layout_of, noted, table_of
 from derive.tables.objects import table_from
 from derive.tables.table import Reading, Table
@@ -68,7 +69,7 @@ def read_workbook(
         raise unknown("sheet", reading.sheet, sheets)
     if reading.sheet is None and len(sheets) > 1:
         raise InputError(
-            f"{source} has several sheets ({', '.join(sheets)}); choose one with --sheet"
+            f"{source} has several sheets ({', '.join(sheets)}); choose one with {option('sheet')}"
         )
     rows = sheets[reading.sheet] if reading.sheet else next(iter(sheets.values()), [])
     layout = layout_of(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from derive.spelling import flag
 from derive.tables.numbers import NUMBER, read_number
 
 # The share of a gap that goes to the class above.
@@ -112,6 +113,6 @@ def ends_of(
     return (
         closed,
         f"the limit between the classes {a} and {b} is taken as {closed[a][1]:.12g}, and the "
-        f"others likewise (--gap {gap}; the other rules are "
+        f"others likewise ({flag('gap', gap)}; the other rules are "
         f"{', '.join(g for g in (*GAPS, 'none') if g != gap)})",
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import InputError
+from derive.spelling import option
 from derive.tables.labels import is_class
 from derive.tables.numbers import is_missing, is_number, shown_marks, tidy
 from derive.tables.table import Reading, Table
@@ -74,20 +75,22 @@ def layout_of(
     if reading.header is not None:
         at = next((k for k, (line, _) in enumerate(rows) if line == reading.header), None)
         if at is None:
-            raise InputError(f"--header {reading.header}: {source} has nothing on that line")
+            raise InputError(
+                f"{option('header', reading.header)}: {source} has nothing on that line"
+            )
     body = rows[0 if at is None else at + 1 :]
     marks = shown_marks(tidy(c) for _, cells in body[:2000] for c in cells if isinstance(c, str))
     decimal = next(iter(marks)) if len(marks) == 1 else None
     if at is None:
         if len(rows[0][1]) > 1:
             raise InputError(
-                f"{source} has no header: its first line must name the columns, or --header "
-                f"gives the line"
+                f"{source} has no header: its first line must name the columns, or "
+                f"{option('header')} gives the line"
             )
         if decimal == "," and not (reading.decimal or reading.delimiter):
             raise InputError(
                 f"{source} has no header, so its commas may part columns or be decimal marks; "
-                "name the columns in a first line, or give --decimal comma"
+                f"name the columns in a first line, or give {option('decimal', 'comma')}"
             )
         return Layout(["x"], 0, False, decimal)
     names = [f"{c:.15g}" if isinstance(c, float) else tidy(c) for c in rows[at][1]]

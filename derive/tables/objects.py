@@ -7,10 +7,10 @@ import numpy as np
 
 from derive.errors import InputError
 from derive.tables.layout import named_columns
-from derive.tables.table import Array, Reading, Table
+from derive.tables.table import RawColumn, Reading, Table
 
 
-def _column(name: Any, values: Any) -> Array:
+def _column(name: Any, values: Any) -> RawColumn:
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(float), np.nan)
     try:
@@ -33,7 +33,7 @@ def _column(name: Any, values: Any) -> Array:
     return np.fromiter(cells, object, len(cells)).reshape(array.shape)
 
 
-def _censored(data: Any) -> dict[str, Array]:
+def _censored(data: Any) -> dict[str, RawColumn]:
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
     return {
         "lower": np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]]),

@@ -6,12 +6,13 @@ import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from os import PathLike
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from derive.errors import InputError
 from derive.files import located
+from derive.spelling import option
 from derive.tables.binary import read_parquet, read_workbook
 from derive.tables.grid import unstacked
 from derive.tables.objects import table_from
@@ -47,15 +48,25 @@ def _opened(name: str | PathLike[str]) -> IO[bytes]:
     return copy
 
 
-def read_pieces(data: Any, reading: Reading, wanted: Collection[str] = ()) -> Iterator[Table]:
+def _refuse_unused(reading: Reading, kind: str, *used: str) -> None:
+    """Of the options that say where a file's cells lie, this kind of source has only `used`."""
+    for keyword in ("delimiter", "sheet", "header"):
+        if getattr(reading, keyword) is not None and keyword not in used:
+            raise InputError(f"{option(keyword)} does not apply to {kind}")
+
+
+def read_pieces(data: object, reading: Reading, wanted: Collection[str] = ()) -> Iterator[Table]:
     """The table, a piece at a time if it is large. `wanted` names help to find the header."""
-    if isinstance(data, Summary):
-        yield read_summary(data)
-        return
     if not isinstance(data, str | PathLike):
-        yield unstacked(table_from(data, reading))
+        _refuse_unused(reading, "data that are not in a file")
+        yield (
+            read_summary(data)
+            if isinstance(data, Summary)
+            else unstacked(table_from(data, reading))
+        )
         return
     if str(data).lower().endswith(".toml"):
+        _refuse_unused(reading, "a summary")
         yield read_summary(located(data))
         return
     source = "standard input" if data == "-" else str(data)
@@ -64,8 +75,17 @@ def read_pieces(data: Any, reading: Reading, wanted: Collection[str] = ()) -> It
         file.seek(0)
         if refused := [what for mark, what in _REFUSED.items() if start.startswith(mark)]:
             raise InputError(f"{source} is {refused[0]}")
-        read = {b"PK\x03\x04": read_workbook, b"PAR1": read_parquet}.get(start, read_text_pieces)
-        yield from map(unstacked, read(source, file, reading, {name.casefold() for name in wanted}))
+        names = {name.casefold() for name in wanted}
+        if start == b"PK\x03\x04":
+            _refuse_unused(reading, "a workbook", "sheet", "header")
+            pieces = read_workbook(source, file, reading, names)
+        elif start == b"PAR1":
+            _refuse_unused(reading, "a Parquet file")
+            pieces = read_parquet(source, file, reading, names)
+        else:
+            _refuse_unused(reading, "a text file", "delimiter", "header")
+            pieces = read_text_pieces(source, file, reading, names)
+        yield from map(unstacked, pieces)
 
 
 def joined(pieces: Iterable[Table]) -> Table:
@@ -89,9 +109,9 @@ def joined(pieces: Iterable[Table]) -> Table:
         columns[name] = np.concatenate(parts)
     notes = list(dict.fromkeys(note for table in tables for note in table.notes))
     return replace(
-        tables[0], columns=columns, lines=np.concatenate([t.lines for t in tables]), notes=notes
+        tables[0], columns=columns, lines=np.concatenate([t.row_lines for t in tables]), notes=notes
     )
 
 
-def read_table(data: Any, reading: Reading, wanted: Collection[str] = ()) -> Table:
+def read_table(data: object, reading: Reading, wanted: Collection[str] = ()) -> Table:
     return joined(read_pieces(data, reading, wanted))

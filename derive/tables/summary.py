@@ -16,33 +16,12 @@ import numpy as np
 
 from derive.errors import InputError, unknown
 from derive.files import read_toml
-from derive.tables.table import Array, Table
+from derive.tables.moments import Powers, SampleMoments
+from derive.tables.table import RawColumn, Table
 
 FORMAT = 1
 _SAMPLE_KEYS = ("n", "mean", "variance", "covariance", "about", "moments", "divisor")
 _SETTINGS = ("truncate", "missed", "missed_below", "missed_above")
-Powers = tuple[tuple[str, int], ...]
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Averages of products of powers, about an origin."""
-
-    origin: Mapping[str, float]
-    values: Mapping[Powers, float]
-
-    def about(self, origin: Mapping[str, float], **powers: int) -> float:
-        """One moment about another origin, by the binomial theorem. KeyError if it is not known."""
-        total = 0.0
-        for lower in np.ndindex(*(power + 1 for power in powers.values())):
-            key = tuple(sorted((name, k) for name, k in zip(powers, lower) if k))
-            term = self.values[key] if key else 1.0
-            for (name, power), k in zip(powers.items(), lower):
-                term *= math.comb(power, k) * (self.origin.get(name, 0) - origin[name]) ** (
-                    power - k
-                )
-            total += term
-        return total
 
 
 @dataclass(frozen=True)
@@ -75,7 +54,7 @@ def _powers(key: str) -> Powers:
     return tuple(sorted(powers.items()))
 
 
-def _moments(sample: Mapping[str, Any], size: float) -> tuple[list[str], Moments]:
+def _moments(sample: Mapping[str, Any], size: float) -> tuple[list[str], SampleMoments]:
     if "moments" in sample:
         if stray := {"mean", "variance", "covariance", "divisor"} & set(sample):
             raise InputError(f"give either moments or {', '.join(sorted(stray))}")
@@ -96,10 +75,10 @@ def _moments(sample: Mapping[str, Any], size: float) -> tuple[list[str], Moments
         names = list(origin)
     if stray := {*origin, *(name for key in values for name, _ in key)} - set(names):
         raise InputError(f"{', '.join(sorted(stray))} has no mean")
-    return names, Moments(origin, values)
+    return names, SampleMoments(origin, values)
 
 
-def _rows(sample: Mapping[str, Any]) -> tuple[dict[str, Array], Moments, int]:
+def _rows(sample: Mapping[str, Any]) -> tuple[dict[str, RawColumn], SampleMoments, int]:
     """Rows with the sample's moments, and the order up to which they are all given."""
     size = _number("n, the sample size,", sample.get("n"))
     if size <= 0:

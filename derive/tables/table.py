@@ -4,14 +4,19 @@ import codecs
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from derive.arrays import Array, Integers, Mask, Selection
 from derive.errors import InputError, unknown
+from derive.spelling import option
+from derive.stored import Record
 from derive.tables.labels import GAPS, ends_of, label_of
+from derive.tables.moments import SampleMoments
 from derive.tables.numbers import (
     is_ambiguous,
     is_missing,
@@ -21,7 +26,10 @@ from derive.tables.numbers import (
     tidy,
 )
 
-Array = Any
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+RawColumn = NDArray[np.float64 | np.object_]  # of numbers, or of the cells as they were read
 _FLAGS = {
     **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "false", "f", "no", "n"), False),
@@ -52,17 +60,19 @@ class Reading:
         for name in ("delimiter", "decimal"):
             object.__setattr__(self, name, spelled.get(getattr(self, name), getattr(self, name)))
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is point or comma, not {self.decimal!r}")
+            raise InputError(f"{option('decimal')} is point or comma, not {self.decimal!r}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise InputError(f"--delimiter is one character, or tab, not {self.delimiter!r}")
+            raise InputError(
+                f"{option('delimiter')} is one character, or tab, not {self.delimiter!r}"
+            )
         if self.gap not in (*GAPS, "none"):
-            raise unknown("--gap rule", self.gap, [*GAPS, "none"])
+            raise unknown(f"{option('gap')} rule", self.gap, [*GAPS, "none"])
         if self.header is not None and not (isinstance(self.header, int) and self.header >= 1):
-            raise InputError("--header is a line's number, from 1")
+            raise InputError(f"{option('header')} is a line's number, from 1")
         try:
             codecs.decode(b"", self.encoding or "utf-8").encode()
         except (LookupError, AttributeError, TypeError):
-            raise InputError(f"--encoding {self.encoding} is not known") from None
+            raise InputError(f"{option('encoding', self.encoding)} is not known") from None
 
     def for_another_file(self) -> "Reading":
         return Reading(decimal=self.decimal, encoding=self.encoding)
@@ -71,7 +81,7 @@ class Reading:
 class MissingValues(InputError):
     """A column that the fit needs has empty cells, in the rows `rows`."""
 
-    rows: Array
+    rows: Mask
 
 
 @lru_cache(maxsize=1024)
@@ -82,16 +92,27 @@ def _key(name: str) -> str:
 @dataclass
 class Table:
     source: str
-    columns: Mapping[str, Array]  # each of floats, or of objects as they were read
-    lines: Array = None  # each row's line in the file
+    columns: Mapping[str, RawColumn]
+    lines: Integers | None = None  # each row's line in the file
     reading: Reading = field(default_factory=Reading)
     delimiter: str = ","
     decimal: str | None = None  # the mark, where other cells of the file show it
     notes: list[str] = field(default_factory=list)
     titled: bool = False  # lines above the header were passed over
     summarised: int = 0  # if not 0, the rows only stand for the moments up to this order
-    settings: Mapping[str, Any] = field(default_factory=dict)  # a summary's own options
-    moments: Any = None
+    settings: Mapping[str, object] = field(default_factory=dict)  # a summary's own options
+    moments: SampleMoments | None = None
+
+    def record(self) -> Record:
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {
+            "reading": vars(self.reading),
+            "moments": self.moments and vars(self.moments),
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Table":
+        moments = SampleMoments(**record["moments"]) if record["moments"] else None
+        return replace(cls(**record), reading=Reading(**record["reading"]), moments=moments)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -99,6 +120,10 @@ class Table:
     @property
     def names(self) -> list[str]:
         return list(self.columns)
+
+    @property
+    def row_lines(self) -> Integers:
+        return np.arange(1, len(self) + 1) if self.lines is None else self.lines
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -108,7 +133,8 @@ class Table:
         return found
 
     def note(self, text: str) -> None:
-        self.notes += [text] * (text not in self.notes)
+        if text not in self.notes:
+            self.notes.append(text)
 
     def find(self, name: str) -> str | None:
         """The column of this name, in any letter case and spacing."""
@@ -124,11 +150,9 @@ class Table:
             return found
         raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
 
-    def take(self, rows: Array) -> "Table":
-        lines = np.arange(1, len(self) + 1) if self.lines is None else self.lines
-        return replace(
-            self, columns={n: c[rows] for n, c in self.columns.items()}, lines=lines[rows]
-        )
+    def take(self, rows: Selection) -> "Table":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.row_lines[rows])
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {row + 1 if self.lines is None else self.lines[row]}"
@@ -138,14 +162,14 @@ class Table:
         text = f"{value:.15g}" if isinstance(value, float) else repr(str(value)[:60])
         return InputError(f"{self.place(row)}, column {name}: {text} {what}")
 
-    def refuse_missing(self, name: str, empty: Array) -> None:
+    def refuse_missing(self, name: str, empty: Mask) -> None:
         if empty.any():
-            advice = "is a missing value; --skip-missing leaves such rows out"
+            advice = f"is a missing value; {option('skip_missing', True)} leaves such rows out"
             error = MissingValues(str(self.complaint(name, int(empty.argmax()), advice)))
             error.rows = empty
             raise error
 
-    def _distinct(self, name: str) -> tuple[list[Any], Array]:
+    def _distinct(self, name: str) -> tuple[list[Any], Integers]:
         """A column's distinct cells, as tidy text or as floats, and each row's among them."""
         if (column := self.columns[name]).dtype != object:
             values, first, index = np.unique(column, return_index=True, return_inverse=True)
@@ -173,8 +197,8 @@ class Table:
         mixed = self.delimiter != "," and any(text.lstrip("+-").isdigit() for text in texts)
         if any("," in text for text in doubtful) or self.delimiter == ";" or mixed:
             advice = (
-                "may have a decimal mark or a thousands separator; say which with --decimal "
-                "point or --decimal comma"
+                "may have a decimal mark or a thousands separator; say which with "
+                f"{option('decimal', 'point')} or {option('decimal', 'comma')}"
             )
             raise self.complaint(name, row_of(doubtful[0]), advice)
         return "."
@@ -184,8 +208,9 @@ class Table:
         return all(type(c) is float or is_missing(c) or is_number(c) for c in cells)
 
     def numbers(self, name: str, missing: bool = False, finite: bool = False) -> Array:
-        values = self.columns[name]
-        if values.dtype == object:
+        if self.columns[name].dtype != object:
+            values = self.columns[name].astype(float, copy=False)
+        else:
             cells, index = self._distinct(name)
 
             def row_of(cell: Any) -> int:
@@ -231,7 +256,7 @@ class Table:
         lower, upper = np.array([ends.get(cell, (cell, cell)) for cell in cells]).T
         return lower[index], upper[index]
 
-    def levels(self, name: str) -> tuple[list[str], Array]:
+    def levels(self, name: str) -> tuple[list[str], Integers]:
         """The distinct labels, in order of appearance, and each row's number among them."""
         cells, index = self._distinct(name)
         labels = [f"{cell:.15g}" if type(cell) is float else cell for cell in cells]
@@ -247,7 +272,7 @@ class Table:
     def is_flag(self, name: str) -> bool:
         return all(label.lower() in _FLAGS for label in self.levels(name)[0])
 
-    def flags(self, name: str) -> Array:
+    def flags(self, name: str) -> Mask:
         if (column := self.columns[name]).dtype != object and ((column == 0) | (column == 1)).all():
             return column == 1
         labels, index = self.levels(name)
@@ -259,7 +284,7 @@ class Table:
                 )
         return np.array([_FLAGS[text] for text in plain], dtype=bool)[index]
 
-    def frame(self, names: Mapping[str, str], like: Any = None) -> Any:
+    def frame(self, names: Mapping[str, str], like: "DataFrame | None" = None) -> "DataFrame":
         """Covariates as a data frame: numbers, or labels. `like` is an earlier frame to match."""
         import pandas as pd
 

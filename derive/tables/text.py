@@ -12,6 +12,7 @@ import numpy as np
 
 from derive.errors import InputError
 from derive.files import marked_encoding
+from derive.spelling import flag, option
 from derive.tables.layout import (
     Layout,
     Row,
@@ -107,7 +108,7 @@ def _piece(source: str, text: IO[str], size: int) -> str:
         if not rest or piece.count('"') % 2 == 0:
             break
     if "\0" in piece:
-        raise InputError(f"{source} is not text; if it is, give its --encoding")
+        raise InputError(f"{source} is not text; if it is, give its {option('encoding')}")
     return piece
 
 
@@ -173,7 +174,7 @@ def read_text_pieces(
         if assumed:
             table.note(
                 "the text is not UTF-8 and is read as Windows-1252; if names look wrong, give "
-                "--encoding"
+                f"{flag('encoding')}"
             )
         yield noted(table, layout)
         line = 1 + head.count("\n")
@@ -185,7 +186,7 @@ def read_text_pieces(
             line += piece.count("\n")
     except UnicodeError as error:
         raise InputError(
-            f"{source} is not {encoding} text ({error}); give its --encoding"
+            f"{source} is not {encoding} text ({error}); give its {option('encoding')}"
         ) from None
     finally:
         text.close()

@@ -11,7 +11,7 @@ from textbook import NAMES, textbook
 
 import derive
 from derive import Model, NormalCDF
-from derive.api import module_for
+from derive.api.models import module_for
 from derive.catalogue import load_model
 from derive.codegen.points import Trial, cell, tails
 from derive.codegen.verify import check, verify

@@ -10,7 +10,7 @@ from textbook import textbook
 
 import derive
 from derive import Family, InputError
-from derive.api import module_for
+from derive.api.models import module_for
 
 INF = np.inf
 LAWS = {

@@ -17,7 +17,7 @@ from truncation_study import optimum, outcome
 import derive
 from derive import InputError, NoEstimateError
 from derive.models.common_mean import group_model
-from derive.solver.matrix_normal import MatrixNormal
+from derive.solver.problems.matrix_normal import MatrixNormal
 
 INF = np.inf
 
@@ -180,11 +180,11 @@ def test_the_matrix_form_matches_a_kernel_generated_for_three_variates():
     data = kernel.prepare(dict(zip(kernel.DATA, rows.T)))
     summary = np.array([12.0]), rows.mean(0)[None], np.cov(rows.T, bias=True)[None]
     for ours, generated in zip(
-        MatrixNormal.evaluate(theta[None], summary), kernel.evaluate(theta, data)
+        MatrixNormal(*summary).evaluate(theta[None]), kernel.evaluate(theta, data)
     ):
         assert_allclose(ours[0], generated, 1e-11)
     at_own_moments = np.append(summary[1], summary[2][0][np.triu_indices(3)])
-    information = MatrixNormal.information(at_own_moments[None], summary)[0]
+    information = MatrixNormal(*summary).information(at_own_moments[None])[0]
     assert_allclose(information, -kernel.hessian(at_own_moments, data), 1e-11, 1e-11)
 
 
@@ -234,10 +234,10 @@ def test_every_real_root_with_many_groups():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"missed": 3}, "needs --truncate"),
-        ({"truncate": "x=0:9", "missed_below": 3}, "--missed-above is needed"),
+        ({"missed": 3}, "missed needs truncate"),
+        ({"truncate": "x=0:9", "missed_below": 3}, "^missed_above is needed"),
         ({"truncate": "x=9:0"}, "not below"),
-        ({"truncate": "z=0:9"}, "unknown --truncate variable"),
+        ({"truncate": "z=0:9"}, "unknown truncate variable"),
         ({"fix": "sigma=-1"}, "must lie between"),
         ({"fix": "sgima=1"}, "Did you mean 'sigma'"),
         ({"infromation": "expected"}, "Did you mean 'information'"),

@@ -12,7 +12,7 @@ from places import EXAMPLES
 from scipy import stats
 
 import derive
-from derive.api import module_for
+from derive.api.models import likelihood_for, module_for
 from derive.studies.draws import drawer
 
 RNG = np.random.default_rng(2)
@@ -78,7 +78,7 @@ def test_one_failure_harms_no_other(cli):
     ],
 )
 def test_draws_follow_the_law(model, theta, limits, law):
-    draw = drawer(module_for(model), np.array(theta, float), {}, np.array([limits], float))
+    draw = drawer(likelihood_for(model), np.array(theta, float), {}, np.array([limits], float))
     assert stats.kstest(draw(np.random.default_rng(0), 100_000)[0], law.cdf).pvalue > 0.001
 
 

@@ -155,10 +155,10 @@ def fit(tmp_path):
     ("content", "message"),
     [
         ("x\n1\n2\n3..5\n4\n", r"row 4, column x: '3..5'"),
-        ("x;count\n1,250;1\n2,500;2\n", "--decimal"),
+        ("x;count\n1,250;1\n2,500;2\n", "decimal='point' or decimal='comma'"),
         ("x;count\n1,5;1\n2.5;2\n", "another decimal mark"),
         ("x,count\n1,5,1\n2,2\n3,1\n", "row 2.*3 cells"),
-        ("x,count\n1,1\nNA,2\n3,1\n", "row 3, column x.*--skip-missing"),
+        ("x,count\n1,1\nNA,2\n3,1\n", "row 3, column x.*skip_missing=True"),
         ("x,count\n1,1\n2,-2\n", "row 3, column count: .*-2"),
         ("x,x\n1,1\n2,3\n", "more than one column"),
         ("1,2\n3,4\n", "no header"),
@@ -196,7 +196,7 @@ def test_several_sheets_need_a_choice(tmp_path):
         for value in values:
             sheet.append([value])
     book.save(path := tmp_path / "two.xlsx")
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="choose one with sheet"):
         derive.fit("normal", path)
     assert derive.fit("normal", path, sheet="B").estimates["mu"] == pytest.approx(4)
 

@@ -1,1 +1,1 @@
-"""The papers' own procedures, offered as `--method`. Each runs on generated kernels."""
+"""The papers' own procedures, offered as the option `method`. Each runs on generated kernels."""

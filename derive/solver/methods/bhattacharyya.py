@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import special
 
-from derive.solver.maximise import Solution
 from derive.solver.methods.iteration import Iterates, Newton, needs, run
 from derive.solver.methods.rectangle import Rectangle
+from derive.solver.optimise.solution import Solution
 from derive.solver.options import Options
-from derive.solver.problem import Problem
+from derive.solver.problems.problem import Problem
+from derive.spelling import option
 
 NAMES = ("xi'", "xi''", "eta'", "eta''", "(10.1)", "(10.2)", "(10.3)", "(10.4)")
 
@@ -19,9 +20,8 @@ def _iterates(box: Rectangle, missed: float) -> Iterates:
     low, high = np.full(2, -reach), np.full(2, reach)
     while np.all(low < high):
         sigma = width / (high - low)
-        q_low, q_high = (
-            -missed / box.size * box.side_masses(np.array([low, high]).T, 0.0, True)[0].T
-        )
+        sides = box.side_masses(np.array([low, high]).T, 0.0, outside=True)
+        q_low, q_high = -missed / box.size * sides.masses.T
         net = q_low - q_high - low
         residuals = (
             sigma * net - first,
@@ -37,6 +37,9 @@ def _iterates(box: Rectangle, missed: float) -> Iterates:
 
 def iteration(problem: Problem, options: Options, newton: Newton) -> Solution:
     box = Rectangle(problem, options)
-    holds = np.isfinite(box.limits).all() and options.missed and dict(options.fix) == {"rho": 0.0}
-    needs(holds, options, "a finite rectangle, --missed above 0, and --fix rho=0")
+    needs(
+        np.isfinite(box.limits).all() and options.missed and box.is_held_uncorrelated,
+        options,
+        f"a finite rectangle, {option('missed')} above 0, and {box.uncorrelated_option}",
+    )
     return run(problem, _iterates(box, options.missed or 0.0), options, newton)

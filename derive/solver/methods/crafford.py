@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from derive.catalogue import builtin
-from derive.solver.cells import Cells
-from derive.solver.constrained import Multinomials
-from derive.solver.lines import Line, Lines
-from derive.solver.maximise import Solution
-from derive.solver.methods.iteration import Iterates, Newton, needs, run
-from derive.solver.newton import Array
+from derive.arrays import Array
+from derive.solver.formulas import Linearised
+from derive.solver.inference.constrained import Multinomials
+from derive.solver.inference.lines import Line, Lines
+from derive.solver.likelihood import builtin_likelihood
+from derive.solver.methods.iteration import Iterates, Newton, needs, run, unmet
+from derive.solver.optimise.maximise import first_start
+from derive.solver.optimise.solution import Solution
 from derive.solver.options import Options
-from derive.solver.problem import Held, Problem, formula
+from derive.solver.problems.cells import Cells
+from derive.solver.problems.problem import Problem
+from derive.spelling import any_of, option
 
 MOST_CELLS = 1500
 
@@ -20,47 +23,46 @@ class TwoWay:
 
     def __init__(self, cells: Cells) -> None:
         self.cells, (self.table,) = cells, cells.tables
-        self.normal = builtin("generated", "normal")
-        self.lines = [Line(self.normal, edges[1:-1]) for edges in self.table.edges]
+        margin = builtin_likelihood("normal").line
+        assert margin is not None
+        self.from_line = margin.from_line
+        self.lines = [Line(margin, edges[1:-1]) for edges in self.table.edges]
         self.rho = 0.0  # where the next search starts
 
     def _margins(self, p: Array) -> tuple[Array, Array]:
         theta, jacobian = np.zeros(5), np.zeros((5, len(p)))
         index = np.indices(self.table.counts.shape).reshape(2, -1)
         for k, (line, at) in enumerate(zip(self.lines, index)):
-            heights, slope = line.heights(np.bincount(at, p))
-            theta[[k, 2 + k]], by_line = formula(self.normal, "from_line", 1, *line.fit @ heights)
+            heights, slope = line.heights(np.bincount(at, p).astype(float))
+            theta[[k, 2 + k]], by_line = self.from_line.linearised(*line.fit @ heights)
             jacobian[[k, 2 + k]] = (by_line @ line.fit @ slope)[:, at]
         return theta, jacobian
 
     def _signs(self, theta: Array) -> tuple[Array, Array]:
         """Each cell's share in quadrants 1 and 4 less its share in 2 and 3, and the gradient."""
-        module, grids, owners = self.cells.module, [], []
+        grids, owners = [], []
         for edges, mean in zip(self.table.edges, theta):
             grids.append(np.insert(edges, np.searchsorted(edges, mean), mean))
             owners.append(np.searchsorted(edges, grids[-1][:-1], side="right") - 1)
         x, y = np.meshgrid(grids[0][1:], grids[1][1:], indexing="ij")
-        loglik, score, _ = module.contributions(
-            theta, module.prepare_rows({"x_upper": x.ravel(), "y_upper": y.ravel()})
-        )
+        quadrants = {"x_upper": x.ravel(), "y_upper": y.ravel()}
+        loglik, score, _ = self.cells.likelihood.on_rows(theta, quadrants)
         corners = (np.exp(loglik)[:, None] * np.c_[np.ones(x.size), score]).reshape(*x.shape, 6)
-        corners[x == theta[0], 1] = corners[y == theta[1], 2] = (
-            0.0  # these cuts move with the means
-        )
+        corners[x == theta[0], 1] = corners[y == theta[1], 2] = 0.0  # these move with the means
         pieces = np.diff(np.diff(corners, axis=0, prepend=0.0), axis=1, prepend=0.0)
         sign = np.where(x <= theta[0], 1.0, -1.0) * np.where(y <= theta[1], 1.0, -1.0)
-        signed, whole, plain = np.zeros((3, *self.table.counts.shape, 6))
-        for total, part in (
+        signed, total, plain = np.zeros((3, *self.table.counts.shape, 6))
+        for sums, part in (
             (signed, sign[..., None] * pieces),
-            (whole, pieces),
+            (total, pieces),
             (plain, sign[..., None]),
         ):
-            np.add.at(total, np.ix_(*owners), part)
-        signed, whole, plain = (part.reshape(-1, 6) for part in (signed, whole, plain))
-        split = (plain[:, :1] == 0) & (whole[:, :1] > 1e-14)
-        share = np.where(split, signed[:, :1] / whole[:, :1], plain[:, :1])
+            np.add.at(sums, np.ix_(*owners), part)
+        signed, total, plain = (part.reshape(-1, 6) for part in (signed, total, plain))
+        split = (plain[:, :1] == 0) & (total[:, :1] > 1e-14)
+        share = np.where(split, signed[:, :1] / total[:, :1], plain[:, :1])
         return share[:, 0], np.where(
-            split, (signed[:, 1:] - share * whole[:, 1:]) / whole[:, :1], 0.0
+            split, (signed[:, 1:] - share * total[:, 1:]) / total[:, :1], 0.0
         )
 
     def _parameters(self, p: Array) -> tuple[Array, Array]:
@@ -86,52 +88,46 @@ class TwoWay:
     def parameters(self, p: Array) -> Array:
         return self._parameters(p)[0][None]
 
-    def __call__(self, p: Array) -> tuple[Array, Array]:
+    def __call__(self, p: Array) -> Linearised:
         theta, jacobian = self._parameters(p)
         mass, gradient = self.cells.probabilities(theta)
-        return mass - p, gradient @ jacobian - np.eye(len(p))
+        return Linearised(mass - p, gradient @ jacobian - np.eye(len(p)))
+
+
+def _two_way(cells: Cells, options: Options) -> TwoWay:
+    plain = not (cells.problem.held_values or options.formula or cells.sample.window)
+    needs(
+        plain and cells.likelihood.is_bivariate_normal and min(cells.tables[0].counts.shape) > 2,
+        options,
+        f"a table of 3 x 3 or more, and no {any_of('truncate', 'fix', 'formula')}",
+    )
+    return TwoWay(cells)
+
+
+def _iterates(
+    cells: Cells, constraints: TwoWay | Lines, rank: int | None, start: Array
+) -> Iterates:
+    problem, unconstrained = cells.problem, cells.problem.unconstrained_problem
+    samples = Multinomials(cells.counts, cells.labels)
+    for pi in samples.iterates(constraints, rank, cells.probabilities(start).values):
+        theta = problem.full(cells.nearest(constraints.parameters(pi)))
+        yield theta, dict(zip(unconstrained.names, unconstrained.named(theta).tolist()))
 
 
 def double_iteration(problem: Problem, options: Options, newton: Newton) -> Solution:
     cells = Cells.of(problem)
-    needs(
-        cells and len(cells.counts) <= MOST_CELLS,
-        options,
-        f"frequency tables, of {MOST_CELLS} cells at most",
-    )
-    assert cells is not None
-    start, two_way = next(problem.starts())[0], len(cells.sample.axes) == 2
-    constraints: TwoWay | Lines | None
-    if two_way:
-        plain = (
-            cells.module.NAME == "bivariate-normal"
-            and problem is cells.whole
-            and not options.formula
-        )
-        needs(
-            plain and not cells.sample.window and min(cells.tables[0].counts.shape) > 2,
-            options,
-            "a table of 3 x 3 or more, and no --truncate, --fix or --formula",
-        )
-        constraints = TwoWay(cells)
+    if not cells or len(cells.counts) > MOST_CELLS:
+        raise unmet(options, f"frequency tables, of {MOST_CELLS} cells at most")
+    start = first_start(problem)
+    if len(cells.sample.axes) == 2:
+        rank = len(cells.counts) - 1 - len(problem.names)
+        iterates = _iterates(cells, _two_way(cells, options), rank, start)
+    elif lines := Lines.of(cells, start):
+        iterates = _iterates(cells, lines, None, start)
     else:
-        constraints = Lines.of(cells, start)
-    needs(
-        constraints,
-        options,
-        "a family with a straight probability plot (any built-in but gamma), enough classes, and "
-        "no --truncate",
-    )
-
-    def iterates() -> Iterates:
-        assert constraints is not None
-        samples, rank = (
-            Multinomials(cells.counts, cells.labels),
-            len(cells.counts) - 6 if two_way else None,
+        raise unmet(
+            options,
+            f"a family with a straight probability plot, enough classes, and no "
+            f"{option('truncate')}",
         )
-        for pi in samples.iterates(constraints, rank, cells.probabilities(start)[0]):
-            theta = cells.nearest(constraints.parameters(pi))
-            full = problem.full(theta) if isinstance(problem, Held) else theta
-            yield full, dict(zip(cells.whole.names, cells.whole.named(full).tolist()))
-
-    return run(problem, iterates(), options, newton)
+    return run(problem, iterates, options, newton)

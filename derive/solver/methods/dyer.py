@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import polynomial
 
-from derive.solver.maximise import Solution
+from derive.arrays import Array, inverse
 from derive.solver.methods.iteration import (
     Iterates,
+    Method,
     Newton,
     Row,
     approximation,
@@ -17,17 +18,20 @@ from derive.solver.methods.iteration import (
     run,
 )
 from derive.solver.methods.rectangle import Rectangle
-from derive.solver.newton import Array
+from derive.solver.optimise.solution import Solution
 from derive.solver.options import Options
-from derive.solver.problem import Held, Problem, formula, inverse
+from derive.solver.problems.problem import Problem
+from derive.spelling import any_of
 
 NAMES = ("xi", "eta", "sigma_x", "sigma_y", "rho")
 STEP = 1e-6  # the h of (112) to (116), relative to each value's scale
 
+Advance = Callable[[Rectangle, Array, bool], Array]  # a `cycle`, plain or accelerated
+
 
 def _rectangle(problem: Problem, options: Options) -> Rectangle:
     box = Rectangle(problem, options)
-    needs(not box.sample.missed and not isinstance(problem, Held), options, "no --missed or --fix")
+    needs(not (box.sample.missed or problem.held_values), options, f"no {any_of('missed', 'fix')}")
     return box
 
 
@@ -51,7 +55,7 @@ def _equation(box: Rectangle, axis: int, own: int, other: int) -> Array:
 
     row = np.zeros(6)
     row[[3 * axis, 3 * axis + 1, 2]] = mean(weight), mean(weight, 1), mean(weight, 0, 1)
-    row[5] = mean(polynomial.polyder(weight))
+    row[5] = mean(np.asarray(polynomial.polyder(weight)))
     return row
 
 
@@ -79,12 +83,11 @@ def _moments(box: Rectangle, state: Array) -> tuple[Array, Array]:
     """The mean and covariance of the standardised variables, from the generated module."""
     ends = box.standardised(_theta(box, state))
     window = dict(zip(("x_min", "x_max", "y_min", "y_max"), ends.ravel()))
-    data = box.module.prepare({"x": 0.0, "y": 0.0, **window}, check=False)
-    means = dict(
-        zip(box.module.STATISTICS, box.module.expected_statistics([0, 0, 1, 1, state[4]], data))
-    )
-    first = np.array([means["x"], means["y"]])
-    second = np.array([[means["x**2"], means["x*y"]], [means["x*y"], means["y**2"]]])
+    data = box.likelihood.prepare({"x": 0.0, "y": 0.0, **window}, check=False)
+    means = box.likelihood.expected_statistics(np.array([0, 0, 1, 1, state[4]]), data)
+    x, y = box.likelihood.data
+    first, cross = np.array([means[x], means[y]]), means["*".join(sorted([x, y]))]
+    second = np.array([[means[f"{x}**2"], cross], [cross, means[f"{y}**2"]]])
     return first, second - np.outer(first, first)
 
 
@@ -106,10 +109,8 @@ def cycle(box: Rectangle, state: Array, second_form: bool) -> Array:
     masses, turn = box.side_masses(box.standardised(_theta(box, state)), state[4])
     ends = np.nan_to_num(box.standardised(_theta(box, new)), posinf=0, neginf=0)
     net = masses[:, 0] - masses[:, 1]
-    (a, b), (c, d) = (
-        spread.diagonal(),
-        net**2 - ends[:, 0] * masses[:, 0] + ends[:, 1] * masses[:, 1],
-    )
+    a, b = spread.diagonal()
+    c, d = net**2 - ends[:, 0] * masses[:, 0] + ends[:, 1] * masses[:, 1]
     new[4] = ((a - b) * ((1 - state[4] ** 2) * turn - net.prod()) + correlation * (c - d)) / (
         a * c - b * d
     )
@@ -140,14 +141,14 @@ def _row(box: Rectangle, state: Array) -> Row:
     return row
 
 
-def _iterates(box: Rectangle, advance: Callable[..., Array], second_form: bool) -> Iterates:
+def _iterates(box: Rectangle, advance: Advance, second_form: bool) -> Iterates:
     state = starting_vector(box)
     while True:
         yield _theta(box, state), _row(box, state)
         state = advance(box, state, second_form)
 
 
-def iteration(advance: Callable[..., Array], second_form: bool) -> Callable[..., Solution]:
+def iteration(advance: Advance, second_form: bool) -> Method:
     def method(problem: Problem, options: Options, newton: Newton) -> Solution:
         return run(
             problem, _iterates(_rectangle(problem, options), advance, second_form), options, newton
@@ -165,9 +166,10 @@ def three_steps(problem: Problem, options: Options, newton: Newton) -> Solution:
     """The starting vector, the functional iteration, then the one step (124)."""
     box = _rectangle(problem, options)
     theta, trace = follow(_iterates(box, cycle, False), options.cycles, tolerance=1e-11)
-    state, slopes = (part for part in formula(box.module, "standardised", 1, *theta, *box.anchor))
+    assert box.likelihood.standardised is not None
+    state, slopes = box.likelihood.standardised.linearised(*theta, *box.anchor)
     if _is_possible(state):
-        state = state + slopes @ inverse(problem.information(theta)) @ problem.evaluate(theta)[1]
+        state = state + slopes @ inverse(problem.information(theta)) @ problem.evaluate(theta).score
         trace.append({"step": len(trace), **_row(box, state)})
     if options.cycles is None:
         return confirmed(problem, _theta(box, state), trace, options, newton)

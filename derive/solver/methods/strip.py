@@ -1,19 +1,25 @@
 """Dyer (1970), chapter IV: truncation in one variable, or in two that are uncorrelated."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from derive.catalogue import builtin
+from derive.arrays import Array
 from derive.errors import NoEstimateError
-from derive.solver.existence import by_newton
-from derive.solver.maximise import Solution
+from derive.solver.likelihood import builtin_likelihood
 from derive.solver.methods.iteration import Newton, approximation, confirmed, needs
 from derive.solver.methods.rectangle import Rectangle
-from derive.solver.newton import Array
+from derive.solver.optimise.policy import solve
+from derive.solver.optimise.solution import Solution
 from derive.solver.options import Options
-from derive.solver.problem import Held, Problem
-from derive.solver.single import Single
+from derive.solver.problems.problem import Problem
+from derive.solver.problems.single import Single
+from derive.solver.sample.rows import Missed
+from derive.spelling import option
+
+Value = TypeVar("Value")
 
 # Tables II, III and IV: the betas, the gammas and the primed gammas, for regions A and B.
 REGION_A = (
@@ -48,23 +54,24 @@ def _with_the_other(box: Rectangle, axis: int, mu: float, sigma: float) -> Array
 def reduction(problem: Problem, options: Options, newton: Newton) -> Solution:
     """(132) to (139); with the missed counted, Hall's (10)."""
     box = Rectangle(problem, options)
-    needs(len(_cut(box)) == 1 and not isinstance(problem, Held), options, "a strip, and no --fix")
-    (axis,), normal, sample = _cut(box), builtin("generated", "normal"), box.sample
-    renamed = dict(zip(sample.axes[axis], normal.AXES[0]), outside="outside")
+    cut, normal, sample = _cut(box), builtin_likelihood("normal"), box.sample
+    needs(len(cut) == 1 and not problem.held_values, options, f"a strip, and no {option('fix')}")
+    (axis,) = cut
+    renamed = dict(zip(sample.axes[axis], normal.axes[0]), outside="outside")
 
-    def marginal(columns: object) -> dict[str, float]:
-        return {renamed[name]: value for name, value in dict(columns).items() if name in renamed}  # type: ignore[call-overload]
+    def marginal(columns: Mapping[str, Value]) -> dict[str, Value]:
+        return {renamed[name]: value for name, value in columns.items() if name in renamed}
 
     alone = replace(
         sample,
         values={"x": box.points[axis]},
-        axes=normal.AXES,
-        data=normal.DATA,
+        axes=normal.axes,
+        data=normal.data,
         support=sample.support[:1],
         window=marginal(sample.window),
-        missed=tuple((marginal(region), count) for region, count in sample.missed),
+        missed=tuple(Missed(marginal(region), count) for region, count in sample.missed),
     )
-    found = by_newton(Single(normal, alone, {}))
+    found = solve(Single(normal, alone, {}))
     return confirmed(
         problem, _with_the_other(box, axis, *found.theta), found.trace, options, newton
     )
@@ -94,13 +101,14 @@ def closed_form(mean: float, variance: float, a: float, b: float) -> tuple[float
 
 def approximate(problem: Problem, options: Options, newton: Newton) -> Solution:
     box = Rectangle(problem, options)
-    cut, fixed = _cut(box), dict(options.fix)
-    uncorrelated = fixed == {"rho": 0.0} or (len(box.mean) == 1 and not fixed)
+    cut, fixed = _cut(box), problem.held_values
+    uncorrelated = box.is_held_uncorrelated or (len(box.mean) == 1 and not fixed)
     both_ends = cut and np.isfinite(box.limits[cut]).all() and not box.sample.missed
     needs(
         both_ends and (uncorrelated or (len(cut) == 1 and not fixed)),
         options,
-        "one variable truncated at both ends (or two, with --fix rho=0), and no --missed",
+        f"one variable truncated at both ends (or two, with {box.uncorrelated_option}), and no "
+        f"{option('missed')}",
     )
     if not (box.spread.diagonal() > 0).all():
         raise NoEstimateError("no estimate: the data are constant")
@@ -108,9 +116,8 @@ def approximate(problem: Problem, options: Options, newton: Newton) -> Solution:
         closed_form(mean, variance, *ends) if k in cut else (mean, variance**0.5)
         for k, (mean, variance, ends) in enumerate(zip(box.mean, box.spread.diagonal(), box.limits))
     ]
-    theta = (
-        np.append(np.transpose(pairs), [0.0] * len(fixed))
-        if uncorrelated
-        else _with_the_other(box, cut[0], *pairs[cut[0]])
-    )
+    if uncorrelated:
+        theta = np.append(np.transpose(pairs), list(fixed.values()))
+    else:
+        theta = _with_the_other(box, cut[0], *pairs[cut[0]])
     return approximation(problem, theta, "Dyer's closed form, fitted for limits within 3 sigma", [])

@@ -1,0 +1,1 @@
+"""The commands' Python twins. Only here do the generator, the solver and the auditor meet."""

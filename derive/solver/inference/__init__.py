@@ -1,0 +1,1 @@
+"""From a `Solution` to errors, intervals, tests, derived quantities and goodness of fit."""

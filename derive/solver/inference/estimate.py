@@ -1,0 +1,111 @@
+"""A solved problem, and the covariance of its estimate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from derive.arrays import Array, inverse
+from derive.errors import NoEstimateError
+from derive.solver.optimise.solution import Solution
+from derive.solver.options import Information, Options
+from derive.solver.problems.problem import Problem, UnconstrainedProblem
+from derive.spelling import flag
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`problem` is what was maximised, with the fixed parameters held."""
+
+    problem: Problem
+    solution: Solution
+    options: Options
+
+    @property
+    def unconstrained_problem(self) -> UnconstrainedProblem:
+        return self.problem.unconstrained_problem
+
+    @cached_property
+    def theta(self) -> Array:
+        """In the coordinates of the unconstrained problem."""
+        return self.problem.full(self.solution.theta)
+
+    @cached_property
+    def _irregular(self) -> list[int]:
+        """The free parameters to which the curvature gives no standard error."""
+        expected = self.options.information == Information.EXPECTED
+        return sorted({*self.solution.at_bound, *(() if expected else self.solution.corners)})
+
+    @property
+    def without_error(self) -> list[int]:
+        """The same, counted among all the parameters."""
+        return [self.problem.free[k] for k in self._irregular]
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of `theta`, taking the irregular parameters as known."""
+        problem, solution, kind = self.problem, self.solution, self.options.information
+        expected = kind == Information.EXPECTED
+        bread = problem.information(solution.theta) if expected else -solution.hessian
+        regular = [k for k in range(len(bread)) if k not in self._irregular]
+        keep, covariance = np.ix_(regular, regular), np.zeros_like(bread)
+        with np.errstate(all="ignore"):
+            try:
+                covariance[keep] = inverse(bread[keep])
+            except np.linalg.LinAlgError:
+                covariance[keep] = np.nan
+        if not (covariance[keep].diagonal() > 0).all():
+            if solution.maximum:
+                reason = f"no standard errors: the {kind} information is not positive definite"
+                raise NoEstimateError(reason, {"not_negative_definite": True})
+            covariance[keep] = np.nan
+        if kind == Information.SANDWICH:
+            meat = problem.outer_scores(solution.theta)[keep]
+            covariance[keep] = covariance[keep] @ meat @ covariance[keep]
+        return problem.widened(0.5 * (covariance + covariance.T))
+
+    def named_values(self) -> dict[str, float]:
+        """Every parameter. A fixed one has its value as given, free of rounding."""
+        problem = self.unconstrained_problem
+        values = problem.named(self.theta).tolist()
+        held = self.problem.held_values
+        return {name: held.get(k, values[k]) for k, name in enumerate(problem.names)}
+
+    def named_covariance(self) -> Array:
+        basis = self.unconstrained_problem.basis
+        covariance = self.covariance.copy() if basis is None else basis @ self.covariance @ basis.T
+        for k in self.problem.held_values:
+            covariance[k] = covariance[:, k] = 0.0
+        for k in self.without_error:
+            covariance[k] = covariance[:, k] = np.nan
+        return covariance
+
+    def flags(self) -> dict[str, bool]:
+        return {
+            "converged": self.solution.maximum,
+            "not_negative_definite": bool(self.solution.corners),
+            "at_bound": bool(self.solution.at_bound),
+            "several_maxima": bool(self.solution.others),
+        }
+
+    def warnings(self) -> list[str]:
+        solution, names = self.solution, self.problem.names
+        said = list(solution.warnings)
+        said += [
+            f"{names[k]} is at its bound: it has no standard error, and the others take it as known"
+            for k in solution.at_bound
+        ]
+        said += [
+            f"the likelihood has a corner, or is level, in {names[k]} at its maximum: the Hessian "
+            f"is not negative definite, and only {flag('information', 'expected')} gives a "
+            "standard error"
+            for k in solution.corners
+        ]
+        unconstrained = self.unconstrained_problem
+        for theta, loglik in solution.others:
+            values = zip(unconstrained.names[:4], unconstrained.named(self.problem.full(theta)))
+            where = ", ".join(f"{name} = {value:.6g}" for name, value in values)
+            gap = solution.loglik - loglik
+            height = f"{gap:.4g} lower in log-likelihood" if gap > 1e-9 else "just as high"
+            said.append(f"the likelihood has several maxima: another, {height}, is at {where}")
+        return said

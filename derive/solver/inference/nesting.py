@@ -1,0 +1,46 @@
+"""The likelihood-ratio test of one fit inside another."""
+
+from typing import TypedDict
+
+import numpy as np
+from scipy import special
+
+from derive.errors import InputError
+from derive.solver.inference.estimate import Estimate
+
+REPRODUCED = 1e-7  # relative to each parameter's size: far above rounding, far below any effect
+
+
+class RatioTest(TypedDict):
+    statistic: float
+    df: int
+    p: float
+
+
+def _have_the_same_rows(first: Estimate, second: Estimate) -> bool:
+    one, other = first.unconstrained_problem, second.unconstrained_problem
+    ours, theirs = one.observations(), other.observations()
+    same_model = one.likelihood.name == other.likelihood.name
+    return same_model and len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+
+
+@np.errstate(all="ignore")
+def _contains(large: Estimate, small: Estimate) -> bool:
+    """Whether the larger model can reproduce the smaller one's fit on every row."""
+    wanted = small.unconstrained_problem.by_row(small.theta)
+    nearest = large.unconstrained_problem.nearest_by_row(wanted)
+    reached = large.unconstrained_problem.by_row(large.problem.full(nearest[large.problem.free]))
+    return bool((abs(reached - wanted) <= REPRODUCED * abs(wanted).max(0)).all())
+
+
+def likelihood_ratio(first: Estimate, second: Estimate) -> RatioTest:
+    small, large = sorted((first, second), key=lambda estimate: len(estimate.problem.names))
+    if not _have_the_same_rows(small, large):
+        raise InputError("a likelihood-ratio test needs two fits of one model to the same rows")
+    df = len(large.problem.names) - len(small.problem.names)
+    if not (small.solution.maximum and large.solution.maximum):
+        raise InputError("a likelihood-ratio test needs two maxima, not approximations")
+    if df == 0 or not _contains(large, small):
+        raise InputError("the two fits are not nested: neither is a special case of the other")
+    statistic = max(2 * (large.solution.loglik - small.solution.loglik), 0.0)
+    return RatioTest(statistic=statistic, df=df, p=float(special.chdtrc(df, statistic)))

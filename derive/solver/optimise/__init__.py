@@ -1,0 +1,1 @@
+"""From a `Problem` to its `Solution`, or to the reason why it has none."""

@@ -1,0 +1,102 @@
+"""Truncated normal samples: the maximum, or the finding that there is none.
+
+In the natural parameters the likelihood is concave, and the normals are those with a positive
+definite precision. A barrier keeps the search among them while it is lowered tenfold at a time.
+If the peak lies beyond them, the precision's determinant falls as fast as the barrier does; if
+it lies among them, at most as fast as the barrier's square root. The search also ends once
+the peak is near enough for Newton's step to place it well beyond them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.arrays import Array, Integers, Mask
+from derive.solver.likelihood import Derivatives, Evaluate
+from derive.solver.optimise.newton import Among, Ends, Status, newton_by_parts
+from derive.solver.problems.problem import NaturalForm
+
+BARRIERS = 10.0 ** -np.arange(2, 13)  # the barrier's weight on each observation
+FAST_FALL = np.log(6.0)  # in the log determinant: between a tenfold fall and its square root
+NEAR = 0.02  # squared standard errors, within which the quadratic model of the peak is trusted
+TOO_FLAT = (
+    "no estimate: the likelihood has no maximum. Within the truncation limits the sample is too "
+    "flat for any normal distribution, so the likelihood keeps rising as sigma runs away"
+)
+
+
+class Searched(NamedTuple):
+    theta: Array  # each sample's maximum, or NaN
+    has_none: Mask  # whether it is shown to have none
+
+
+class _Natural:
+    """A stack's likelihood in `eta`, the natural parameters in the units of each one's start.
+
+    The form's last output is the barrier; those before it are the usual parameters.
+    """
+
+    def __init__(self, form: NaturalForm, among: Among, start: Array) -> None:
+        self.form, self.among, self.start = form, among, start
+        self.frame = start[:, : 2 * form.variables]
+
+    def usual(self, eta: Array, index: Integers) -> Array:
+        return self.form.to_usual.values(*eta.T, *self.frame[index].T)
+
+    def is_normal(self, eta: Array, index: Integers) -> Mask:
+        return np.isfinite(self.usual(eta, index).sum(1))
+
+    def with_barrier(self, index: Integers, weight: float) -> Evaluate:
+        evaluate, barrier = self.among(index), weight * self.form.sizes[index]
+
+        def at(eta: Array) -> Derivatives:
+            values, slopes, bends = self.form.to_usual.expansion(*eta.T, *self.frame[index].T)
+            valid = np.isfinite(values.sum(1))
+            theta = np.where(valid[:, None], values[:, :-1], self.start[index])
+            loglik, score, hessian = evaluate(theta)
+            pull, turn = np.c_[score, barrier], slopes[:, :-1]
+            return Derivatives(
+                np.where(valid, loglik + barrier * values[:, -1], np.nan),
+                np.einsum("sk,ski->si", pull, slopes),
+                turn.transpose(0, 2, 1) @ hessian @ turn + np.einsum("sk,skij->sij", pull, bends),
+            )
+
+        return at
+
+    def maximised(self, index: Integers, eta: Array, weight: float, limit: int) -> Ends:
+        def among(some: Integers) -> Evaluate:
+            return self.with_barrier(index[some], weight)
+
+        free = np.full(eta.shape[1], np.inf)
+        return newton_by_parts(among, eta, -free, free, limit, tolerance=1e-4 * weight)
+
+
+@np.errstate(all="ignore")
+def search(form: NaturalForm, among: Among, start: Array) -> Searched:
+    """`start` has a row for each sample of a stack, as `form.sizes` has a size."""
+    natural, count, axes = _Natural(form, among, start), len(start), form.variables
+    eta = np.tile([0.0] * axes + [1.0] * axes + [0.0] * (axes - 1), (count, 1))
+    found, has_none = np.full(start.shape, np.nan), np.zeros(count, dtype=bool)
+    pending, before = np.flatnonzero(np.isfinite(start).all(1)), np.full(count, np.nan)
+    for weight in BARRIERS:
+        ends = natural.maximised(pending, eta[pending], weight, limit=40)
+        eta[pending] = ends.theta
+        pending = pending[ends.status == Status.CONVERGED]
+        if not len(pending):
+            break
+        _, gradient, hessian = natural.with_barrier(pending, 0.0)(eta[pending])
+        step = -(np.linalg.pinv(np.nan_to_num(hessian)) @ gradient[..., None])[..., 0]
+        level, ahead = natural.usual(eta[pending], pending)[:, -1], eta[pending] + step
+        inside = natural.is_normal(ahead, pending)
+        falls_fast = before[pending] - level > FAST_FALL
+        near = abs((gradient * step).sum(1)) < NEAR
+        well_beyond = near & ~natural.is_normal(ahead - step / 2, pending)
+        has_none[pending] = ~inside & (falls_fast | well_beyond)
+        before[pending] = level
+        if inside.any():
+            peaks = natural.maximised(pending[inside], ahead[inside], 0.0, limit=12)
+            converged = peaks.status == Status.CONVERGED
+            reached = pending[inside][converged]
+            found[reached] = natural.usual(peaks.theta[converged], reached)[:, :-1]
+        pending = pending[~has_none[pending] & np.isnan(found[pending, 0])]
+    return Searched(found, has_none)
