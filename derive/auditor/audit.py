@@ -9,13 +9,13 @@ import sympy as sp
 
 from derive.auditor.claims import Claim, ClaimsFile, read_claims
 from derive.auditor.findings import Finding, Mend, Report
-from derive.auditor.marks import Unreadable
-from derive.auditor.repair import Repair, Repairer
-from derive.auditor.setting import Setting
-from derive.auditor.statement import state
-from derive.auditor.verdict import Judge, Verdict
-from derive.auditor.worked import Fit, judge_example
-from derive.auditor.writing import in_the_papers_notation
+from derive.auditor.judge.formulas import Judge, Verdict
+from derive.auditor.judge.worked import Fit, judge_example
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.meaning.setting import Setting
+from derive.auditor.meaning.statement import state
+from derive.auditor.repair.repairer import Repair, Repairer
+from derive.auditor.report.starter import in_the_papers_notation
 from derive.catalogue import load_model
 from derive.errors import InputError
 from derive.progress import progress

@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from derive.auditor import page, report
 from derive.auditor.claims import VERDICTS
+from derive.auditor.report import page
+from derive.auditor.report import text as report
 
 
 @dataclass(frozen=True)

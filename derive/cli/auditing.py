@@ -13,7 +13,7 @@ from derive.files import located, write_atomically
 
 
 def _write_starter(model: str, target: Path) -> None:
-    from derive.auditor.writing import starter
+    from derive.auditor.report.starter import starter
 
     if target.exists():
         raise InputError(f"{target} exists, and is left alone; name another file")

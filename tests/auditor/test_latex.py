@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derive import NormalCDF
-from derive.auditor.marks import Unreadable, marks_of
-from derive.auditor.setting import Setting
-from derive.auditor.syntax import parse
+from derive.auditor.latex.marks import Unreadable, marks_of
+from derive.auditor.latex.parser import parse
+from derive.auditor.meaning.setting import Setting
 
 NAMES = {r"\sigma_x": "s", r"\rho": "r", r"\mu'_{1,0}": "m", "G_1^{(r)}": "g", r"\hat{\mu}": "h"}
 NAMES |= {r"\bar{x}_1": "u", "SSE": "q", **{letter: letter for letter in "xybd"}}

@@ -15,12 +15,12 @@ import mpmath as mp
 
 from derive.auditor.audit import judges_for
 from derive.auditor.claims import papers, read_claims
-from derive.auditor.marks import Unreadable
-from derive.auditor.repair import Repairer
-from derive.auditor.statement import state, substitutions
-from derive.auditor.syntax import parse
-from derive.auditor.trials import Trials
-from derive.auditor.verdict import Judge
+from derive.auditor.judge.formulas import Judge
+from derive.auditor.judge.points import Trials
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.latex.parser import parse
+from derive.auditor.meaning.statement import state, substitutions
+from derive.auditor.repair.repairer import Repairer
 
 
 @cache

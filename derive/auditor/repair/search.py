@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from derive.auditor.brackets import bracket_edits
-from derive.auditor.edits import Editor, Edits, Patches
-from derive.auditor.products import Products, matches
-from derive.auditor.screen import FAILURES, Array, Change, Place, Screen
-from derive.auditor.statement import Pair
-from derive.auditor.syntax import Node
-from derive.auditor.terms import missing_terms
+from derive.auditor.latex.parser import Node
+from derive.auditor.meaning.statement import Pair
+from derive.auditor.repair.brackets import bracket_edits
+from derive.auditor.repair.edits import Editor, Edits, Patches
+from derive.auditor.repair.products import Products, matches
+from derive.auditor.repair.screen import FAILURES, Array, Change, Place, Screen
+from derive.auditor.repair.terms import missing_terms
 
 TOLERANCE = 1e-6
 TOP = Place()

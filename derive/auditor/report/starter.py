@@ -6,9 +6,9 @@ from os import PathLike
 
 import sympy as sp
 
-from derive.auditor.marks import Unreadable
-from derive.auditor.sample import SIZE, is_small
-from derive.auditor.setting import Setting
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.meaning.averages import SIZE, is_small
+from derive.auditor.meaning.setting import Setting
 from derive.symbolic.model import Expr, Model
 from derive.symbolic.show import derived
 

@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 
 from derive.auditor.claims import Claim
-from derive.auditor.entries import entry_trees
-from derive.auditor.marks import Mark, Undeclared, Unreadable, marks_of
-from derive.auditor.ranges import without_range
-from derive.auditor.sample import SIZE, has_average, loose_data, unknowns
-from derive.auditor.setting import Setting
-from derive.auditor.syntax import Formula, Node, parse_marks
+from derive.auditor.latex.marks import Mark, Undeclared, Unreadable, marks_of
+from derive.auditor.latex.parser import Formula, Node, parse_marks
+from derive.auditor.latex.ranges import without_range
+from derive.auditor.meaning.averages import SIZE, has_average, loose_data, unknowns
+from derive.auditor.meaning.entries import entry_trees
+from derive.auditor.meaning.setting import Setting
 from derive.errors import unknown
 from derive.symbolic.model import Expr
 

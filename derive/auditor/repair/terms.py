@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from derive.auditor.edits import Editor, Edits, patched
-from derive.auditor.screen import Array, Change, Place, stacked
-from derive.auditor.syntax import Node
+from derive.auditor.latex.parser import Node
+from derive.auditor.repair.edits import Editor, Edits, patched
+from derive.auditor.repair.screen import Array, Change, Place, stacked
 
 MOST_SYMBOLS = 24
 

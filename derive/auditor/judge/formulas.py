@@ -10,12 +10,12 @@ import mpmath as mp
 import sympy as sp
 
 from derive.auditor.claims import Claim
-from derive.auditor.marks import Unreadable
-from derive.auditor.prove import SECONDS, OutOfTime, prove, time_limit
-from derive.auditor.sample import Average, has_average, solved_averages, unknowns
-from derive.auditor.setting import Setting
-from derive.auditor.statement import Pair, Statement, put, state, substitutions
-from derive.auditor.trials import DIGITS, Trial, Trials
+from derive.auditor.judge.points import DIGITS, Trial, Trials
+from derive.auditor.judge.prove import SECONDS, OutOfTime, prove, time_limit
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.meaning.averages import Average, has_average, solved_averages, unknowns
+from derive.auditor.meaning.setting import Setting
+from derive.auditor.meaning.statement import Pair, Statement, put, state, substitutions
 from derive.symbolic.model import Expr
 from derive.symbolic.reference import NotReal
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
-from derive.auditor import report
-from derive.auditor.mathml import mathml
-from derive.auditor.repair import changes
+from derive.auditor.repair.repairer import changes
+from derive.auditor.report import text as report
+from derive.auditor.report.mathml import mathml
 from derive.files import folder
 
 if TYPE_CHECKING:
@@ -30,4 +30,4 @@ def as_html(found: "Report") -> str:
     environment.globals.update(
         compared=_compared, typeset=lambda latex: Markup(mathml(latex)), text=report
     )
-    return environment.get_template("report.html.j2").render(report=found)
+    return environment.get_template("report/report.html.j2").render(report=found)

@@ -13,10 +13,10 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from derive.auditor.marks import Unreadable
-from derive.auditor.setting import Setting
-from derive.auditor.syntax import Node
-from derive.auditor.trials import Trial
+from derive.auditor.judge.points import Trial
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.latex.parser import Node
+from derive.auditor.meaning.setting import Setting
 from derive.errors import InputError
 from derive.symbolic.model import Expr
 from derive.symbolic.special import ENTRIES, NormalCDF, NormalRectangle

@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
-from derive.auditor.marks import Unreadable
-from derive.auditor.notation import Notation, derivative
-from derive.auditor.sample import SIZE, Expectation, as_one_row, average
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.meaning.averages import SIZE, Expectation, as_one_row, average
+from derive.auditor.meaning.plain import Notation, derivative
 from derive.errors import InputError, unknown
 from derive.symbolic.expectation import expanded_log, left_inverse, linear_form
 from derive.symbolic.family import Family

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from derive.auditor.marks import Mark
+from derive.auditor.latex.marks import Mark
 
 _BELOW = ("<", "≤", r"\le", r"\leq", r"\lt", r"\leqslant")
 _ABOVE = (">", "≥", r"\ge", r"\geq", r"\gt", r"\geqslant")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from derive.auditor.repair import changes
+from derive.auditor.repair.repairer import changes
 
 if TYPE_CHECKING:
     from derive.auditor.findings import Finding, Report

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.auditor.claims import Claim, ClaimsFile
 from derive.auditor.findings import Finding
-from derive.auditor.notation import Notation
+from derive.auditor.meaning.plain import Notation
 from derive.errors import InputError, NoEstimateError, unknown
 from derive.tables.summary import Summary
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.auditor.screen import Array
+from derive.auditor.repair.screen import Array
 
 POWERS = (1, -1, 2, -2, 3, -3, 4, -4)
 

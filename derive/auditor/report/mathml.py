@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from derive.auditor.marks import Mark, Unreadable, closing, marks_of
+from derive.auditor.latex.marks import Mark, Unreadable, closing, marks_of
 
 _ACCENTS = {r"\hat": "^", r"\bar": "¯", r"\tilde": "~", r"\dot": "˙", r"\ddot": "¨", r"\vec": "→"}
 _SIGNS = {"-": "−", "*": "×", "'": "′", r"\{": "{", r"\}": "}", r"\sum": "∑", r"\int": "∫"}

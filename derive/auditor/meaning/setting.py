@@ -10,12 +10,12 @@ from typing import Any
 
 import sympy as sp
 
-from derive.auditor.derivation import Derivation
-from derive.auditor.lexer import Vocabulary, canonical
-from derive.auditor.marks import Unreadable, marks_of
-from derive.auditor.notation import FUNCTIONS, Notation, derivative, modest, power
-from derive.auditor.sample import SIZE, average
-from derive.auditor.syntax import Node, bare, parse
+from derive.auditor.latex.lexer import Vocabulary, canonical
+from derive.auditor.latex.marks import Unreadable, marks_of
+from derive.auditor.latex.parser import Node, bare, parse
+from derive.auditor.meaning.averages import SIZE, average
+from derive.auditor.meaning.derivation import Derivation
+from derive.auditor.meaning.plain import FUNCTIONS, Notation, derivative, modest, power
 from derive.errors import InputError
 from derive.symbolic.model import Expr, Model
 

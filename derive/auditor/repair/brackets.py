@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from derive.auditor.edits import Editor, Edits, Patches, patched
-from derive.auditor.screen import FAILURES, Array, Place, stacked
-from derive.auditor.syntax import Node, parse
+from derive.auditor.latex.parser import Node, parse
+from derive.auditor.repair.edits import Editor, Edits, Patches, patched
+from derive.auditor.repair.screen import FAILURES, Array, Place, stacked
 
 REACH = 4  # places, each way, that a bracket may move
 _OPENING = re.compile(r"(?:\\[A-Za-z]+\s*)?(?:\\\{|\\lbrace|[(\[{|])")

@@ -6,8 +6,8 @@ from typing import Any
 
 import mpmath as mp
 
-from derive.auditor.derivation import Derivation
-from derive.auditor.sample import SIZE, Average
+from derive.auditor.meaning.averages import SIZE, Average
+from derive.auditor.meaning.derivation import Derivation
 from derive.symbolic.model import Expr
 from derive.symbolic.reference import Point
 from derive.symbolic.sampling import draw_in_order

@@ -8,9 +8,9 @@ from functools import reduce
 
 import numpy as np
 
-from derive.auditor.screen import FAILURES, Array, Place, Screen, stacked
-from derive.auditor.setting import STANDARD
-from derive.auditor.syntax import Node
+from derive.auditor.latex.parser import Node
+from derive.auditor.meaning.setting import STANDARD
+from derive.auditor.repair.screen import FAILURES, Array, Place, Screen, stacked
 
 Patch = tuple[int, int, str]
 Patches = tuple[Patch, ...]

@@ -5,7 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from derive.auditor.marks import DEEPEST, MATRICES, Mark, Undeclared, Unreadable, closing, marks_of
+from derive.auditor.latex.marks import (
+    DEEPEST,
+    MATRICES,
+    Mark,
+    Undeclared,
+    Unreadable,
+    closing,
+    marks_of,
+)
 
 _ACCENTS = (r"\hat", r"\bar", r"\tilde", r"\dot", r"\ddot", r"\check", r"\vec", r"\underline")
 _FONT = re.compile(r"\\(?:math(?:rm|bf|it|sf|cal|bb)|boldsymbol|bm|operatorname|text(?:rm|it|bf)?)")

@@ -7,8 +7,8 @@ from typing import Any
 
 import lark
 
-from derive.auditor.lexer import Token, Vocabulary, tokens_of
-from derive.auditor.marks import Mark, Unreadable, marks_of
+from derive.auditor.latex.lexer import Token, Vocabulary, tokens_of
+from derive.auditor.latex.marks import Mark, Unreadable, marks_of
 
 TALLEST = 120
 

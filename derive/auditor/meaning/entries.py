@@ -6,7 +6,7 @@ The nodes that join the printed parts stand nowhere in the text. Their span is e
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from derive.auditor.syntax import Node, bare
+from derive.auditor.latex.parser import Node, bare
 
 Grid = list[list[Node]]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.auditor.marks import Unreadable
+from derive.auditor.latex.marks import Unreadable
 from derive.errors import InputError, unknown
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF, NormalQuantile, NormalRectangle, normal_density

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.auditor import laurent
-from derive.auditor.laurent import Polynomial, TooLarge
-from derive.auditor.sample import Average, as_one_row, has_average, is_small
-from derive.auditor.trials import Trial
+from derive.auditor.judge import laurent
+from derive.auditor.judge.laurent import Polynomial, TooLarge
+from derive.auditor.judge.points import Trial
+from derive.auditor.meaning.averages import Average, as_one_row, has_average, is_small
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF, NormalRectangle
 

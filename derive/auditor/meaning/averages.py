@@ -5,7 +5,7 @@ from itertools import islice
 
 import sympy as sp
 
-from derive.auditor.marks import Unreadable
+from derive.auditor.latex.marks import Unreadable
 from derive.symbolic.expectation import Moments, closed_moments, left_inverse, linear_form
 from derive.symbolic.model import Expr, Model
 

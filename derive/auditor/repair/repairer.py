@@ -12,16 +12,16 @@ import mpmath as mp
 import numpy as np
 
 from derive.auditor.claims import Claim
-from derive.auditor.edits import Editor, patched
-from derive.auditor.entries import printed_parts
-from derive.auditor.marks import Unreadable, marks_of
-from derive.auditor.screen import FAILURES, Screen
-from derive.auditor.search import Proposal, Search
-from derive.auditor.setting import Setting
-from derive.auditor.statement import Pair, state
-from derive.auditor.syntax import parse
-from derive.auditor.trials import DIGITS
-from derive.auditor.verdict import Case, Judge, Verdict
+from derive.auditor.judge.formulas import Case, Judge, Verdict
+from derive.auditor.judge.points import DIGITS
+from derive.auditor.latex.marks import Unreadable, marks_of
+from derive.auditor.latex.parser import parse
+from derive.auditor.meaning.entries import printed_parts
+from derive.auditor.meaning.setting import Setting
+from derive.auditor.meaning.statement import Pair, state
+from derive.auditor.repair.edits import Editor, patched
+from derive.auditor.repair.screen import FAILURES, Screen
+from derive.auditor.repair.search import Proposal, Search
 
 POINTS = 5
 SECONDS = 30.0  # for one claim
