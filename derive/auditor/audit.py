@@ -9,11 +9,11 @@ import sympy as sp
 
 from derive.auditor.claims import Claim, ClaimsFile, read_claims
 from derive.auditor.findings import Finding, Mend, Report
-from derive.auditor.judge.formulas import Judge, Verdict
+from derive.auditor.judge.formulas import Judge, Judgement
 from derive.auditor.judge.worked import Fit, judge_example
 from derive.auditor.latex.marks import Unreadable
 from derive.auditor.meaning.setting import Setting
-from derive.auditor.meaning.statement import state
+from derive.auditor.meaning.statement import statement_of
 from derive.auditor.repair.repairer import Repair, Repairer
 from derive.auditor.report.starter import in_the_papers_notation
 from derive.catalogue import load_model
@@ -42,7 +42,7 @@ def _definitions(claim: Claim, setting: Setting) -> set[str]:
     with suppress(Unreadable):
         return {
             key
-            for side in state(claim, setting).formula.sides
+            for side in statement_of(claim, setting).formula.sides
             for key in setting.definitions_in(side)
         }
     return set()
@@ -50,7 +50,7 @@ def _definitions(claim: Claim, setting: Setting) -> set[str]:
 
 def _mends(
     repairer: Repairer,
-    verdicts: dict[str, Verdict],
+    verdicts: dict[str, Judgement],
     claims: list[Claim],
     own: dict[str, list[Repair]],
 ) -> Iterator[Mend]:
@@ -94,7 +94,7 @@ def _mends(
 
 
 def _finding(
-    claim: Claim, verdict: Verdict, repairs: list[Repair], mended_by: str | None, setting: Setting
+    claim: Claim, verdict: Judgement, repairs: list[Repair], mended_by: str | None, setting: Setting
 ) -> Finding:
     readings = [*filter(None, [claim.reading]), *verdict.notes]
     found = Finding(
@@ -123,7 +123,7 @@ def _finding(
     true = (
         pair.true
         if pair.true != 0 or not claim.equation
-        else sp.Tuple(*state(claim, setting).equations)
+        else sp.Tuple(*statement_of(claim, setting).equations)
     )
     if derived := in_the_papers_notation(true, setting):
         return replace(found, derived=derived)

@@ -16,10 +16,10 @@ import mpmath as mp
 from derive.auditor.audit import judges_for
 from derive.auditor.claims import papers, read_claims
 from derive.auditor.judge.formulas import Judge
-from derive.auditor.judge.points import Trials
+from derive.auditor.judge.points import PointSupply
 from derive.auditor.latex.marks import Unreadable
 from derive.auditor.latex.parser import parse
-from derive.auditor.meaning.statement import state, substitutions
+from derive.auditor.meaning.statement import statement_of, substitutions
 from derive.auditor.repair.repairer import Repairer
 
 
@@ -29,7 +29,7 @@ def opened(paper):
     tools = {}
     for name, judge in judges_for(file).items():
         quick = Judge(judge.setting, proving=False)
-        apart = Judge(judge.setting, Trials(judge.derivation, seed=77))
+        apart = Judge(judge.setting, PointSupply(judge.derivation, seed=77))
         tools[name] = (
             quick,
             Repairer(quick, (c.latex for c in file.claims if c.setting == name)),
@@ -40,7 +40,7 @@ def opened(paper):
 
 def is_right(claim, apart):
     """Whether the sides are equal at three fresh points."""
-    statement = state(claim, apart.setting)
+    statement = statement_of(claim, apart.setting)
     lets = [substitutions(apart.setting, case) for case in claim.cases] or [{}]
     with mp.workdps(45):
         for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):

@@ -10,12 +10,18 @@ import mpmath as mp
 import sympy as sp
 
 from derive.auditor.claims import Claim
-from derive.auditor.judge.points import DIGITS, Trial, Trials
+from derive.auditor.judge.points import DIGITS, PointSupply, SamplePoint
 from derive.auditor.judge.prove import SECONDS, OutOfTime, prove, time_limit
 from derive.auditor.latex.marks import Unreadable
 from derive.auditor.meaning.averages import Average, has_average, solved_averages, unknowns
 from derive.auditor.meaning.setting import Setting
-from derive.auditor.meaning.statement import Pair, Statement, put, state, substitutions
+from derive.auditor.meaning.statement import (
+    Pair,
+    Statement,
+    statement_of,
+    substitute,
+    substitutions,
+)
 from derive.symbolic.model import Expr
 from derive.symbolic.reference import NotReal
 
@@ -26,7 +32,7 @@ AT_SOLUTION = "at the solution of the likelihood equations"
 
 
 @dataclass(frozen=True)
-class Case:
+class ConditionedPair:
     """One pair, with the equations in sample averages that hold at each of its points."""
 
     pair: Pair
@@ -34,13 +40,13 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     verdict: str
     counterexample: dict[str, Any] | None = None
     condition: str | None = None
     reason: str | None = None
     notes: tuple[str, ...] = ()
-    wrong: list[list[Case]] = field(
+    wrong: list[list[ConditionedPair]] = field(
         default_factory=list
     )  # each failing pair, then its weaker readings
     sample: bool = False
@@ -51,14 +57,14 @@ class Verdict:
 
 
 @lru_cache(maxsize=20_000)
-def _magnitude(e: Expr, trial: Trial) -> Any:
+def _magnitude(e: Expr, trial: SamplePoint) -> Any:
     """The size of what cancels in `e`, which sets the rounding error in its value."""
     if e.is_Add or e.is_Mul:
         return (mp.fsum if e.is_Add else mp.fprod)(_magnitude(part, trial) for part in e.args)
     return abs(trial(e))
 
 
-def _differ(pair: Pair, trial: Trial) -> bool:
+def _differ(pair: Pair, trial: SamplePoint) -> bool:
     gap = abs(trial(pair.printed) - trial(pair.true))
     if gap <= TOLERANCE * abs(trial(pair.true)):
         return False
@@ -69,12 +75,12 @@ def _differ(pair: Pair, trial: Trial) -> bool:
     if gap > 1e-6 * abs(trial(pair.true)) > 1e-20:
         return True
     with mp.workdps(DIGITS + 20):  # a real gap stays the same with more digits; rounding does not
-        careful = Trial(trial.values, trial.rows, trial.weights, 200)
+        careful = SamplePoint(trial.values, trial.rows, trial.weights, 200)
         return bool(abs(careful(pair.printed) - careful(pair.true)) > gap / 2)
 
 
 def _counterexample(
-    pair: Pair, trial: Trial, printed: Any, data: tuple[Expr, ...]
+    pair: Pair, trial: SamplePoint, printed: Any, data: tuple[Expr, ...]
 ) -> dict[str, Any]:
     shown = unknowns(pair.printed, pair.true)
     shown |= {s for a in shown if isinstance(a, Average) for s in a.free_symbols - set(data)}
@@ -90,20 +96,20 @@ def _counterexample(
 
 class Judge:
     def __init__(
-        self, setting: Setting, trials: Trials | None = None, proving: bool = True
+        self, setting: Setting, trials: PointSupply | None = None, proving: bool = True
     ) -> None:
         self.proving = proving
         self.setting, self.derivation = setting, setting.derivation
-        self.trials = trials or Trials(setting.derivation)
+        self.trials = trials or PointSupply(setting.derivation)
 
-    def points(self, case: Case) -> Iterator[Trial]:
+    def points(self, case: ConditionedPair) -> Iterator[SamplePoint]:
         """The trials at which the true side has a value, and every substituted symbol is in
         range."""
         ranges, values = self.derivation.ranges, case.pair.values or {}
         for trial in self.trials.where_zero(case.equations):
             try:
                 ends = [
-                    [trial(put(e, values)) for e in (ranges[s][0], s, ranges[s][1])]
+                    [trial(substitute(e, values)) for e in (ranges[s][0], s, ranges[s][1])]
                     for s in values
                     if values[s].free_symbols
                 ]
@@ -112,7 +118,7 @@ class Judge:
             except (NotReal, ZeroDivisionError):
                 continue
 
-    def refute(self, case: Case) -> dict[str, Any] | None:
+    def refute(self, case: ConditionedPair) -> dict[str, Any] | None:
         """A counterexample, or None after agreement at POINTS points."""
         pair, agreed, undefined = case.pair, 0, []
         for trial in self.points(case):
@@ -133,7 +139,7 @@ class Judge:
             return _counterexample(pair, undefined[0], None, self.derivation.data)
         raise Unreadable("too few points were found at which it has a value; check the bounds")
 
-    def proves(self, case: Case) -> bool:
+    def proves(self, case: ConditionedPair) -> bool:
         trials = [trial for _, trial in zip(range(POINTS), self.points(case))]
         left, right = case.pair.printed, case.pair.true
         if case.equations:
@@ -147,11 +153,11 @@ class Judge:
             left, right = left.xreplace(solved), right.xreplace(solved)
         return prove(left, right, trials)
 
-    def under(self, pair: Pair, equations: Sequence[Expr]) -> Case:
+    def under(self, pair: Pair, equations: Sequence[Expr]) -> ConditionedPair:
         """The pair where the equations hold: by reweighting the sample, or by solving for data."""
-        equations = [put(e, pair.values or {}) for e in equations]
+        equations = [substitute(e, pair.values or {}) for e in equations]
         if not equations or has_average(*equations):
-            return Case(pair, tuple(equations))
+            return ConditionedPair(pair, tuple(equations))
         order = [*self.derivation.data, *self.derivation.parameters, *self.derivation.ranges]
         while equations:
             equation = sp.numer(sp.together(equations.pop(0)))
@@ -169,12 +175,15 @@ class Judge:
                     "the equation is linear in none of its symbols, so it cannot be imposed"
                 )
             solution = {symbol: sp.cancel(-equation.subs(symbol, 0) / equation.diff(symbol))}
-            pair, equations = pair.substituted(solution), [put(e, solution) for e in equations]
-        return Case(pair)
+            pair, equations = (
+                pair.substituted(solution),
+                [substitute(e, solution) for e in equations],
+            )
+        return ConditionedPair(pair)
 
     def _readings(
         self, claim: Claim, statement: Statement, pair: Pair
-    ) -> Iterator[tuple[Case, str | None]]:
+    ) -> Iterator[tuple[ConditionedPair, str | None]]:
         """The pair as claimed, then under each condition that would make it `conditional`."""
         yield self.under(pair, statement.equations), None
         if claim.given:
@@ -190,8 +199,8 @@ class Judge:
             if claim.equation or (next(self.points(vanishing), None) and self.refute(vanishing)):
                 yield self.under(pair, scores), AT_SOLUTION
 
-    def _judge(self, claim: Claim, loose: bool) -> tuple[Verdict, bool]:
-        statement = state(claim, self.setting, loose)
+    def _judge(self, claim: Claim, short_divisor: bool) -> tuple[Judgement, bool]:
+        statement = statement_of(claim, self.setting, short_divisor)
         for trial in itertools.islice(self.trials, 3 * POINTS if statement.positive else 0):
             if any(trial(gap) < 0 for gap in statement.positive):
                 raise Unreadable(
@@ -202,7 +211,7 @@ class Judge:
         held, wrong, examples = [], [], []
         for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
             tried = []
-            if pair.true_tree and next(self.points(Case(pair)), None) is None:
+            if pair.true_tree and next(self.points(ConditionedPair(pair)), None) is None:
                 pair = pair.swapped()  # the first side has no value, so it is the wrong one
             for case, condition in self._readings(claim, statement, pair):
                 if (example := self.refute(case)) is None:
@@ -216,27 +225,29 @@ class Judge:
             del examples[len(wrong) :]
         notes = statement.notes
         if wrong:
-            return Verdict(
+            return Judgement(
                 "refuted", examples[0], notes=notes, wrong=wrong, sample=statement.sample
             ), statement.formula.ambiguous
-        if claim.equation and all(self.refute(Case(pair)) is None for pair in statement.pairs):
+        if claim.equation and all(
+            self.refute(ConditionedPair(pair)) is None for pair in statement.pairs
+        ):
             reason = "it holds whatever the data, so it is not a nonzero multiple of the score"
-            trial = next(self.points(Case(statement.pairs[0])))
+            trial = next(self.points(ConditionedPair(statement.pairs[0])))
             example = _counterexample(
                 replace(statement.pairs[0], true=statement.equations[0]),
                 trial,
                 0.0,
                 self.derivation.data,
             )
-            return Verdict("refuted", example, reason=reason, notes=notes), False
+            return Judgement("refuted", example, reason=reason, notes=notes), False
         if condition := next((condition for _, condition in held if condition), None):
-            return Verdict("conditional", condition=condition, notes=notes), False
+            return Judgement("conditional", condition=condition, notes=notes), False
         proved = self.proving and all(self.proves(case) for case, _ in held)
-        return Verdict("proved" if proved else "agrees", notes=notes), False
+        return Judgement("proved" if proved else "agrees", notes=notes), False
 
-    def __call__(self, claim: Claim) -> Verdict:
+    def __call__(self, claim: Claim) -> Judgement:
         if claim.illegible:
-            return Verdict("unreadable", reason=f"the text is illegible: {claim.illegible}")
+            return Judgement("unreadable", reason=f"the text is illegible: {claim.illegible}")
         try:
             with mp.workdps(DIGITS), time_limit(SECONDS_FOR_A_CLAIM):
                 verdict, ambiguous = self._judge(claim, False)
@@ -245,10 +256,10 @@ class Judge:
                     return replace(other, notes=(*other.notes, note))
                 return verdict
         except Unreadable as error:
-            return Verdict("unreadable", reason=error.located(claim.latex))
+            return Judgement("unreadable", reason=error.located(claim.latex))
         except (ArithmeticError, RecursionError) as error:
-            return Verdict("unreadable", reason=f"it cannot be evaluated: {error}")
+            return Judgement("unreadable", reason=f"it cannot be evaluated: {error}")
         except OutOfTime:
-            return Verdict(
+            return Judgement(
                 "unreadable", reason=f"it takes over {SECONDS_FOR_A_CLAIM:g} s to evaluate"
             )

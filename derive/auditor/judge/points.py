@@ -16,7 +16,7 @@ DIGITS = 45
 ATTEMPTS = 3000
 
 
-class Trial(Point):
+class SamplePoint(Point):
     """Values for the symbols, and a small weighted sample for the averages."""
 
     def __init__(
@@ -29,8 +29,10 @@ class Trial(Point):
         super().__init__(values, digits)
         self.rows, self.weights = rows, weights
 
-    def at(self, values: Mapping[Any, Any]) -> "Trial":
-        return Trial({**self.values, **values}, self.rows, self.weights, min(self.digits, 100))
+    def at(self, values: Mapping[Any, Any]) -> "SamplePoint":
+        return SamplePoint(
+            {**self.values, **values}, self.rows, self.weights, min(self.digits, 100)
+        )
 
     def on_rows(self, e: Expr) -> list[Any]:
         return [self.at(row)(e) for row in self.rows]
@@ -40,28 +42,28 @@ class Trial(Point):
             return mp.fdot(self.weights, self.on_rows(e.args[0]))
         return super()._evaluate(e)
 
-    def solving(self, equations: Sequence[Expr]) -> "Trial":
+    def solving(self, equations: Sequence[Expr]) -> "SamplePoint":
         """The rows reweighted, as little as can be, so that each equation is zero."""
         count = len(self.rows)
-        alone = [Trial(self.values, [row], [1]) for row in self.rows]
+        alone = [SamplePoint(self.values, [row], [1]) for row in self.rows]
         system = mp.matrix([[1] * count, *([one(e) for one in alone] for e in equations)])
         uniform = mp.matrix(self.weights)
         miss = mp.matrix([1, *[0] * len(equations)]) - system * uniform
         with mp.workdps(2 * DIGITS):
             weights = uniform + system.T * mp.lu_solve(system * system.T, miss)
-        return Trial(self.values, self.rows, list(weights))
+        return SamplePoint(self.values, self.rows, list(weights))
 
 
-class Trials:
+class PointSupply:
     """An endless supply for one setting, shared by its claims so that each value is found once."""
 
     def __init__(self, derivation: Derivation, seed: int = 20) -> None:
         self.derivation, self.rng = derivation, random.Random(seed)
-        self.drawn: list[Trial] = []
-        self.solved: dict[tuple[Expr, ...], dict[int, Trial | None]] = {}
+        self.drawn: list[SamplePoint] = []
+        self.solved: dict[tuple[Expr, ...], dict[int, SamplePoint | None]] = {}
         self.order = _in_dependency_order(derivation.ranges)
 
-    def _draw(self) -> Trial | None:
+    def _draw(self) -> SamplePoint | None:
         derivation, ranges = self.derivation, self.derivation.ranges
         values = draw_in_order(self.rng, self.order, ranges, {})
         if values is None:
@@ -75,27 +77,27 @@ class Trials:
             if row and _is_possible(derivation, row):
                 rows.append({x: row[x] for x in data})
             if len(rows) == len(derivation.parameters) + 4:
-                return Trial({**values, **rows[0]}, rows, [mp.mpf(1) / len(rows)] * len(rows))
+                return SamplePoint({**values, **rows[0]}, rows, [mp.mpf(1) / len(rows)] * len(rows))
             if not rows and _ > 3:
                 return None
-        return None if data else Trial(values, [], [])
+        return None if data else SamplePoint(values, [], [])
 
-    def __iter__(self) -> Iterator[Trial]:
+    def __iter__(self) -> Iterator[SamplePoint]:
         yield from self.drawn
         for _ in range(ATTEMPTS):
-            if trial := self._draw():
-                self.drawn.append(trial)
-                yield trial
+            if point := self._draw():
+                self.drawn.append(point)
+                yield point
 
-    def where_zero(self, equations: Sequence[Expr]) -> Iterator[Trial]:
+    def where_zero(self, equations: Sequence[Expr]) -> Iterator[SamplePoint]:
         known = self.solved.setdefault(tuple(equations), {})
-        for k, trial in zip(range(120), self):
+        for k, point in zip(range(120), self):
             if equations and k not in known:
                 try:
-                    known[k] = trial.solving(equations)
+                    known[k] = point.solving(equations)
                 except ArithmeticError:
                     known[k] = None
-            if found := (known[k] if equations else trial):
+            if found := (known[k] if equations else point):
                 yield found
 
 

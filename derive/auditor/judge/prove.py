@@ -18,7 +18,7 @@ import sympy as sp
 
 from derive.auditor.judge import laurent
 from derive.auditor.judge.laurent import Polynomial, TooLarge
-from derive.auditor.judge.points import Trial
+from derive.auditor.judge.points import SamplePoint
 from derive.auditor.meaning.averages import Average, as_one_row, has_average, is_small
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF, NormalRectangle
@@ -66,8 +66,8 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 
 class _Prover:
-    def __init__(self, trials: Sequence[Trial]) -> None:
-        self.trials, self.count = trials, 0
+    def __init__(self, points: Sequence[SamplePoint]) -> None:
+        self.points, self.count = points, 0
         self.relations: dict[int, Polynomial] = {}
         self.atoms: dict[Any, list[tuple[tuple[Expr, ...], int]]] = {}
         self.exponentials: list[tuple[Expr, int]] = []
@@ -79,9 +79,9 @@ class _Prover:
 
     def _numbers(self, e: Expr) -> Any:
         try:
-            return np.array([float(trial(e)) for trial in self.trials])
+            return np.array([float(point(e)) for point in self.points])
         except (ArithmeticError, TypeError):
-            return np.full(len(self.trials), np.nan)
+            return np.full(len(self.points), np.nan)
 
     def same(self, a: Expr, b: Expr) -> bool:
         return a == b or (
@@ -228,7 +228,7 @@ def _is_root(e: Expr) -> bool:
     )
 
 
-def prove(left: Expr, right: Expr, trials: Sequence[Trial]) -> bool:
+def prove(left: Expr, right: Expr, points: Sequence[SamplePoint]) -> bool:
     """True only if left = right is shown exactly, in the time allowed."""
     difference = left - right
     attempts = [difference]
@@ -238,7 +238,7 @@ def prove(left: Expr, right: Expr, trials: Sequence[Trial]) -> bool:
         attempts.append(left**2 - right**2)
     try:
         with time_limit(SECONDS):
-            if any(_Prover(trials).is_zero(attempt) for attempt in attempts):
+            if any(_Prover(points).is_zero(attempt) for attempt in attempts):
                 return True
         if not is_small(difference, 120) or difference.has(
             NormalRectangle, Average, sp.Sum, sp.Integral

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.auditor.claims import Claim, ClaimsFile
 from derive.auditor.findings import Finding
-from derive.auditor.meaning.plain import Notation
+from derive.auditor.meaning.plain import PlainExpression
 from derive.errors import InputError, NoEstimateError, unknown
 from derive.tables.summary import Summary
 
@@ -38,7 +38,7 @@ def _true_value(name: str, found: Mapping[str, Any], estimates: Mapping[str, flo
             return found[path]
     if not re.search(r"[*/(]", name) or "[" in name:
         raise unknown("quantity", name, [*estimates, *found])
-    notation = Notation(name, estimates)
+    notation = PlainExpression(name, estimates)
     notation.check(estimates)
     return float(notation.value({key: sp.Float(value) for key, value in estimates.items()}))
 

@@ -39,7 +39,7 @@ class Vocabulary:
     rows: frozenset[str] = field(default_factory=frozenset)  # symbols that may carry a row index
 
 
-class _Name(NamedTuple):
+class ScriptedName(NamedTuple):
     base: str
     subscript: str
     superscript: str
@@ -76,7 +76,7 @@ def _flat(marks: Sequence[Mark]) -> str:
     return "".join(m.text for m in marks if m.text not in "{}" and not _FONT.fullmatch(m.text))
 
 
-def _name(marks: Sequence[Mark], k: int, letters: int = 1) -> _Name:
+def _name(marks: Sequence[Mark], k: int, letters: int = 1) -> ScriptedName:
     """A base with its primes and scripts, in whatever order they are written."""
     base, end = _flat(marks[k : k + letters]), k + letters
     inner_subscript = ""
@@ -98,7 +98,9 @@ def _name(marks: Sequence[Mark], k: int, letters: int = 1) -> _Name:
             scripts[marks[end].text] = script if marks[end].text == "_" else list(marks[end:after])
         end = after
     power = scripts.get("^", [])
-    return _Name(base, _flat(scripts.get("_", [])) or inner_subscript, _flat(power[1:]), power, end)
+    return ScriptedName(
+        base, _flat(scripts.get("_", [])) or inner_subscript, _flat(power[1:]), power, end
+    )
 
 
 def canonical(text: str) -> tuple[str, list[str]]:
@@ -269,7 +271,7 @@ class _Lexer:
 
     def declare_differentials(self, marks: Sequence[Mark], first: int) -> None:
         """The variable of the integral that starts here: that of the last d not yet claimed."""
-        found: list[_Name] = []
+        found: list[ScriptedName] = []
         depth = 0
         for k in range(first, len(marks) - 1):
             text = marks[k].text
@@ -285,7 +287,7 @@ class _Lexer:
         self.kinds.update(dict.fromkeys((name.spelled(True, False) for name in found), "SYMBOL"))
         self.differentials.append("d")
 
-    def differential(self, marks: Sequence[Mark], k: int) -> _Name | None:
+    def differential(self, marks: Sequence[Mark], k: int) -> ScriptedName | None:
         if marks[k].text != "d" and not _FONT.fullmatch(marks[k].text):
             return None
         d = _name(marks, k)
@@ -297,7 +299,7 @@ class _Lexer:
             return None
         return None if marks[d.end].text in (r"\frac", r"\sqrt", r"\exp") else _name(marks, d.end)
 
-    def known(self, marks: Sequence[Mark], k: int) -> tuple[str, _Name, bool] | None:
+    def known(self, marks: Sequence[Mark], k: int) -> tuple[str, ScriptedName, bool] | None:
         """The longest declared name that starts at k, and whether it takes in the superscript."""
         run = 1
         while (

@@ -14,7 +14,7 @@ TALLEST = 120
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class SyntaxNode:
     """number, symbol: `value` is the text or the name      add: `value` has (sign, start) per term
     mul, div, power, factorial, binomial, root               bracket: `value` is the opening one
     call, series, over_rows, integral: `value` is the function's or the variable's name
@@ -22,53 +22,53 @@ class Node:
     """
 
     kind: str
-    children: tuple["Node", ...]
+    children: tuple["SyntaxNode", ...]
     value: Any
     start: int
     end: int
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["SyntaxNode"]:
         yield self
         for child in self.children:
             yield from child.walk()
 
 
-def _node(kind: str, children: Sequence[Node], value: Any = None, *ends: Any) -> Node:
+def _node(kind: str, children: Sequence[SyntaxNode], value: Any = None, *ends: Any) -> SyntaxNode:
     spans = [*children, *ends]
-    return Node(
+    return SyntaxNode(
         kind, tuple(children), value, min(s.start for s in spans), max(s.end for s in spans)
     )
 
 
-def bare(node: Node) -> Node:
+def unbracketed(node: SyntaxNode) -> SyntaxNode:
     """The node without the brackets around it."""
     while node.kind == "bracket" and len(node.children) == 1 and node.value != "|":
         node = node.children[0]
     return node
 
 
-def _product(factors: Sequence[Node]) -> Node:
+def _product(factors: Sequence[SyntaxNode]) -> SyntaxNode:
     return factors[0] if len(factors) == 1 else _node("mul", factors)
 
 
-def _head(node: Node) -> Node:
+def _head(node: SyntaxNode) -> SyntaxNode:
     while node.kind in ("power", "factorial"):
         node = node.children[0]
     return node
 
 
-def _is_bracketed(node: Node) -> bool:
+def _is_bracketed(node: SyntaxNode) -> bool:
     return _head(node).kind == "bracket" and _head(node).value != "|"
 
 
-def _around(node: Node, core: Node) -> Node:
+def _around(node: SyntaxNode, core: SyntaxNode) -> SyntaxNode:
     """`node` with its head replaced by `core`, so that the square in log(x)^2 is the log's."""
     if node is _head(node):
         return core
     return _node(node.kind, [_around(node.children[0], core), *node.children[1:]], None, node)
 
 
-def _call(function: Node, rest: list[Node]) -> tuple[Node, list[Node]]:
+def _call(function: SyntaxNode, rest: list[SyntaxNode]) -> tuple[SyntaxNode, list[SyntaxNode]]:
     """A function takes its brackets or, with none, the factors up to the next function or
     bracket."""
     name = _head(function)
@@ -85,7 +85,7 @@ def _call(function: Node, rest: list[Node]) -> tuple[Node, list[Node]]:
         stop = len(rest) if _head(rest[0]).kind.isupper() else next(stops, len(rest))
         call, after = _node("call", [_applied(rest[:stop])], name.value, function), rest[stop:]
     if function.kind == "power":
-        exponent = bare(function.children[1])
+        exponent = unbracketed(function.children[1])
         if (
             exponent.kind == "add"
             and [(c.value) for c in exponent.children] == ["1"]
@@ -99,7 +99,7 @@ def _call(function: Node, rest: list[Node]) -> tuple[Node, list[Node]]:
     return (_around(rest[0], call) if _is_bracketed(rest[0]) else call), after
 
 
-def _applied(factors: list[Node], depth: int = 0) -> Node:
+def _applied(factors: list[SyntaxNode], depth: int = 0) -> SyntaxNode:
     """A run of factors, with each function and operator applied to what follows it."""
     done, rest = [], list(factors)
     while rest:
@@ -121,18 +121,18 @@ def _applied(factors: list[Node], depth: int = 0) -> Node:
 
 
 class _Builder:
-    def __init__(self, loose: bool) -> None:
-        self.loose, self.ambiguous = loose, False
+    def __init__(self, short_divisor: bool) -> None:
+        self.short_divisor, self.ambiguous = short_divisor, False
 
     def __call__(self, tree: Any) -> Any:
         return getattr(self, tree.data)(
             *(c.value if isinstance(c, lark.Token) else c for c in tree.children)
         )
 
-    def start(self, *parts: Any) -> list[Node]:
+    def start(self, *parts: Any) -> list[SyntaxNode]:
         return [self(part) for part in parts[::2]]
 
-    def sum(self, *parts: Any) -> Node:
+    def sum(self, *parts: Any) -> SyntaxNode:
         terms, signs, sign, first = [], [], 1, None
         for part in parts:
             if isinstance(part, Token):
@@ -145,8 +145,8 @@ class _Builder:
             return terms[0]
         return _node("add", terms, tuple(signs), *filter(None, [signs[0][1]]))
 
-    def term(self, *parts: Any) -> Node:
-        """Juxtaposition binds tighter than a slash: a/bc is a/(bc), unless `loose` is set."""
+    def term(self, *parts: Any) -> SyntaxNode:
+        """Juxtaposition binds tighter than a slash: a/bc is a/(bc), unless `short_divisor` is set."""
         factors, parts_left = self(parts[0]), list(parts[1:])
         while parts_left:
             operator = parts_left.pop(0)
@@ -163,7 +163,7 @@ class _Builder:
             if operator.kind == "SLASH" and right.kind == "mul":
                 self.ambiguous = True
                 numbers = factors[-1].kind == right.children[0].kind == "number"
-                if self.loose != numbers:
+                if self.short_divisor != numbers:
                     right, *tail = right.children
             if sign is not None:
                 right = _node("add", [right], ((-1 if sign.value == "-" else 1, sign),), sign)
@@ -178,40 +178,40 @@ class _Builder:
             factors = [*factors[:cut], joined, *tail]
         return _applied(factors)
 
-    def juxtaposed(self, *factors: Any) -> list[Node]:
+    def juxtaposed(self, *factors: Any) -> list[SyntaxNode]:
         return [self(factor) for factor in factors]
 
-    def group(self, first: Token, inner: Any, last: Token) -> Node:
+    def group(self, first: Token, inner: Any, last: Token) -> SyntaxNode:
         return _node("bracket", [self(inner)], first.value, first, last)
 
-    def bracket(self, first: Token, *parts: Any) -> Node:
+    def bracket(self, first: Token, *parts: Any) -> SyntaxNode:
         return _node("bracket", [self(part) for part in parts[::2]], first.value, first, parts[-1])
 
-    def number(self, token: Token) -> Node:
+    def number(self, token: Token) -> SyntaxNode:
         return _node("number", [], token.value, token)
 
-    def name(self, token: Token) -> Node:
+    def name(self, token: Token) -> SyntaxNode:
         return _node("symbol" if token.kind == "SYMBOL" else token.kind, [], token.value, token)
 
-    def power(self, base: Any, _: Token, exponent: Any) -> Node:
+    def power(self, base: Any, _: Token, exponent: Any) -> SyntaxNode:
         return _node("power", [self(base), self(exponent)])
 
-    def factorial(self, base: Any, bang: Token) -> Node:
+    def factorial(self, base: Any, bang: Token) -> SyntaxNode:
         return _node("factorial", [self(base)], None, bang)
 
-    def binomial(self, command: Token, *groups: Any) -> Node:
+    def binomial(self, command: Token, *groups: Any) -> SyntaxNode:
         return _node("binomial", [self(group) for group in groups], None, command)
 
-    def root(self, command: Token, *groups: Any) -> Node:
+    def root(self, command: Token, *groups: Any) -> SyntaxNode:
         return _node("root", [self(group) for group in reversed(groups)], None, command)
 
-    def series(self, command: Token, *limits: Any) -> Node:
+    def series(self, command: Token, *limits: Any) -> SyntaxNode:
         return _node("SUM", [self(limit) for limit in limits], command.value, command)
 
-    def integral(self, command: Token, lower: Any, upper: Any, body: Any, d: Token) -> Node:
+    def integral(self, command: Token, lower: Any, upper: Any, body: Any, d: Token) -> SyntaxNode:
         return _node("integral", [self(body), self(lower), self(upper)], d.value, command, d)
 
-    def matrix(self, first: Token, *parts: Any) -> Node:
+    def matrix(self, first: Token, *parts: Any) -> SyntaxNode:
         rows = [[self(cell) for cell in row.children[::2]] for row in parts[::2]]
         if len({len(row) for row in rows}) > 1:
             raise Unreadable("the rows of this matrix differ in length", first.start)
@@ -219,7 +219,7 @@ class _Builder:
             "matrix", [cell for row in rows for cell in row], len(rows[0]), first, parts[-1]
         )
 
-    def fraction(self, command: Token, above: Any, below: Any) -> Node:
+    def fraction(self, command: Token, above: Any, below: Any) -> SyntaxNode:
         top, bottom = self._differentials(above), self._differentials(below)
         if top is None or bottom is None:
             return _node("div", [self(above), self(below)], None, command)
@@ -235,7 +235,7 @@ class _Builder:
             return _node("OPERATOR", variables, None, command, last)
         return _node("derivative", [_applied(top[1:]), *variables], None, command, last)
 
-    def _differentials(self, group: Any) -> list[Node] | None:
+    def _differentials(self, group: Any) -> list[SyntaxNode] | None:
         """The factors of a group that opens with a d or a partial sign."""
         inner = first = group.children[1]
         while isinstance(first, lark.Tree):
@@ -249,11 +249,11 @@ class _Builder:
         return list(self(inner.children[0].children[0]))
 
 
-def _whole(exponent: Node) -> int:
-    digits = bare(exponent).value
+def _whole(exponent: SyntaxNode) -> int:
+    digits = unbracketed(exponent).value
     return (
         int(digits)
-        if bare(exponent).kind == "number" and digits in "123456" and len(digits) == 1
+        if unbracketed(exponent).kind == "number" and digits in "123456" and len(digits) == 1
         else 0
     )
 
@@ -272,17 +272,19 @@ def _parser() -> lark.Lark:
 
 
 @dataclass(frozen=True)
-class Formula:
-    sides: list[Node]
+class ParsedFormula:
+    sides: list[SyntaxNode]
     ambiguous: bool  # it has a slash that can be read in two ways
 
 
-def parse_marks(marks: Sequence[Mark], vocabulary: Vocabulary, loose: bool = False) -> Formula:
+def parse_marks(
+    marks: Sequence[Mark], vocabulary: Vocabulary, short_divisor: bool = False
+) -> ParsedFormula:
     if not marks:
         raise Unreadable("the formula is empty", 0)
     try:
         tree = _parser().parse(tokens_of(marks, vocabulary))
-        builder = _Builder(loose)
+        builder = _Builder(short_divisor)
         sides = builder(tree)
         if max(map(_height, sides)) > TALLEST:
             raise RecursionError
@@ -295,13 +297,13 @@ def parse_marks(marks: Sequence[Mark], vocabulary: Vocabulary, loose: bool = Fal
         ) from None
     except RecursionError:
         raise Unreadable("the formula is nested too deeply", 0) from None
-    return Formula(sides, builder.ambiguous)
+    return ParsedFormula(sides, builder.ambiguous)
 
 
-def _height(node: Node) -> int:
+def _height(node: SyntaxNode) -> int:
     return 1 + max(map(_height, node.children), default=0)
 
 
-def parse(latex: str, vocabulary: Vocabulary, loose: bool = False) -> Formula:
+def parse(latex: str, vocabulary: Vocabulary, short_divisor: bool = False) -> ParsedFormula:
     """The whole text as a tree for each side of its equals signs, or Unreadable."""
-    return parse_marks(marks_of(latex, vocabulary.ignored), vocabulary, loose)
+    return parse_marks(marks_of(latex, vocabulary.ignored), vocabulary, short_divisor)

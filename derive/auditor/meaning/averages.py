@@ -53,7 +53,7 @@ def has_average(*expressions: Expr) -> bool:
     return any(isinstance(part, Average) for part in unknowns(*expressions))
 
 
-def loose_data(e: Expr, data: tuple[Expr, ...]) -> set[Expr]:
+def unaveraged_data(e: Expr, data: tuple[Expr, ...]) -> set[Expr]:
     """The row symbols that stand outside every average."""
     return set(data) & unknowns(e)
 

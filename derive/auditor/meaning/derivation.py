@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.auditor.latex.marks import Unreadable
 from derive.auditor.meaning.averages import SIZE, Expectation, as_one_row, average
-from derive.auditor.meaning.plain import Notation, derivative
+from derive.auditor.meaning.plain import PlainExpression, derivative
 from derive.errors import InputError, unknown
 from derive.symbolic.expectation import expanded_log, left_inverse, linear_form
 from derive.symbolic.family import Family
@@ -42,7 +42,7 @@ class Derivation:
             self._declare(name, kind)
         self.size = SIZE
         for name, text in section.get("substitute", {}).items():
-            self._substitute(name, self.notation(text).value(self.values))
+            self._substitute(name, self.plain(text).value(self.values))
         self.values.setdefault("n", self.size)
         self.data = tuple(self.changes.get(x, x) for x in model.data) if model else ()
         names = section.get("parameters", [p.name for p in model.parameters] if model else [])
@@ -55,8 +55,8 @@ class Derivation:
         self.ranges[SIZE] = sp.Integer(5), sp.Integer(60)
         self.slope: Callable[..., Expr] = cache(self._slope)
 
-    def notation(self, text: Any, more: tuple[str, ...] = ()) -> Notation:
-        notation = Notation(text, self.aliases)
+    def plain(self, text: Any, more: tuple[str, ...] = ()) -> PlainExpression:
+        notation = PlainExpression(text, self.aliases)
         if self.original is None and (
             needs := set(notation.names) & set(QUANTITIES) - set(self.values)
         ):
@@ -66,7 +66,7 @@ class Derivation:
 
     def _declare(self, name: str, kind: Any) -> None:
         if isinstance(kind, list) and len(kind) == 2:
-            ends = tuple(self.notation(end).value(self.values) for end in kind)
+            ends = tuple(self.plain(end).value(self.values) for end in kind)
             symbol = sp.Symbol(name, **_KINDS["positive" if ends[0].is_nonnegative else "real"])
         elif isinstance(kind, str) and kind in _KINDS:
             symbol = sp.Symbol(name, **_KINDS[kind])

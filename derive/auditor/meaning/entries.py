@@ -6,16 +6,16 @@ The nodes that join the printed parts stand nowhere in the text. Their span is e
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from derive.auditor.latex.parser import Node, bare
+from derive.auditor.latex.parser import SyntaxNode, unbracketed
 
-Grid = list[list[Node]]
-
-
-def _joined(kind: str, parts: Sequence[Node], value: Any = None) -> Node:
-    return Node(kind, tuple(parts), value, -1, -1)
+Grid = list[list[SyntaxNode]]
 
 
-def _has_matrix(node: Node) -> bool:
+def _joined(kind: str, parts: Sequence[SyntaxNode], value: Any = None) -> SyntaxNode:
+    return SyntaxNode(kind, tuple(parts), value, -1, -1)
+
+
+def _has_matrix(node: SyntaxNode) -> bool:
     return any(part.kind == "matrix" for part in node.walk())
 
 
@@ -30,8 +30,8 @@ def _product(a: Grid, b: Grid) -> Grid:
     ]
 
 
-def _grid(tree: Node) -> Grid:
-    node = bare(tree)
+def _grid(tree: SyntaxNode) -> Grid:
+    node = unbracketed(tree)
     if node.kind == "matrix":
         cells, width = node.children, node.value
         return [list(cells[k : k + width]) for k in range(0, len(cells), width)]
@@ -46,13 +46,13 @@ def _grid(tree: Node) -> Grid:
     return [[_joined(node.kind, [cell, *scalars]) for cell in row] for row in grids[0]]
 
 
-def entry_trees(tree: Node | None, count: int) -> Sequence[Node | None]:
+def entry_trees(tree: SyntaxNode | None, count: int) -> Sequence[SyntaxNode | None]:
     """Row by row; each is None where the entries do not stand in the text, as in an inverse."""
     cells = [cell for row in _grid(tree) for cell in row] if tree and _has_matrix(tree) else []
     return cells if len(cells) == count else [None] * count
 
 
-def printed_parts(tree: Node) -> Iterator[Node]:
+def printed_parts(tree: SyntaxNode) -> Iterator[SyntaxNode]:
     if tree.start >= 0:
         yield tree
         return

@@ -31,7 +31,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
     return base**exponent
 
 
-def modest(function: Any) -> Callable[..., Expr]:
+def refusing_large_numbers(function: Any) -> Callable[..., Expr]:
     """The function, refusing the large whole numbers at which SymPy would expand it."""
 
     def guarded(*arguments: Expr) -> Expr:
@@ -86,7 +86,7 @@ _PLAIN = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh erf erfc Abs"
 _GROWING = "gamma loggamma digamma trigamma polygamma lowergamma uppergamma beta binomial factorial"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sp, name) for name in _PLAIN.split()},
-    **{name: modest(getattr(sp, name)) for name in [*_GROWING.split(), "besseli"]},
+    **{name: refusing_large_numbers(getattr(sp, name)) for name in [*_GROWING.split(), "besseli"]},
     "Phi": NormalCDF,
     "phi": normal_density,
     "NormalCDF": NormalCDF,
@@ -109,7 +109,7 @@ _OPERATORS: dict[Any, Callable[..., Any]] = {
 }
 
 
-class Notation:
+class PlainExpression:
     """One expression. `aliases` are names that Python's syntax cannot spell, such as lambda."""
 
     def __init__(self, text: Any, aliases: Collection[str] = ()) -> None:

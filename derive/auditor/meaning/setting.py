@@ -12,10 +12,16 @@ import sympy as sp
 
 from derive.auditor.latex.lexer import Vocabulary, canonical
 from derive.auditor.latex.marks import Unreadable, marks_of
-from derive.auditor.latex.parser import Node, bare, parse
+from derive.auditor.latex.parser import SyntaxNode, parse, unbracketed
 from derive.auditor.meaning.averages import SIZE, average
 from derive.auditor.meaning.derivation import Derivation
-from derive.auditor.meaning.plain import FUNCTIONS, Notation, derivative, modest, power
+from derive.auditor.meaning.plain import (
+    FUNCTIONS,
+    PlainExpression,
+    derivative,
+    power,
+    refusing_large_numbers,
+)
 from derive.errors import InputError
 from derive.symbolic.model import Expr, Model
 
@@ -33,12 +39,12 @@ Scope = Mapping[str, Expr]
 
 
 @dataclass(frozen=True)
-class Name:
+class DeclaredName:
     """A declared symbol or function: its value in plain notation, or its definition in LaTeX."""
 
     written: str
     arguments: tuple[str, ...] = ()
-    notation: Notation | None = None
+    plain: PlainExpression | None = None
     latex: str | None = None
     indices: tuple[tuple[str, int], ...] = ()
 
@@ -57,7 +63,7 @@ def _patterns(key: str) -> list[tuple[str, tuple[tuple[str, int], ...]]]:
 class Setting:
     def __init__(self, model: Model | None, section: Mapping[str, Any]) -> None:
         self.derivation = Derivation(model, section)
-        self.names: dict[str, Name] = {}
+        self.names: dict[str, DeclaredName] = {}
         for table in ("symbols", "definitions"):
             for key, text in section.get(table, {}).items():
                 try:
@@ -77,7 +83,7 @@ class Setting:
         self.vocabulary = Vocabulary(
             kinds, [marks for marks in ignored if marks], frozenset(self._by_row())
         )
-        self._trees: dict[str, Node] = {}
+        self._trees: dict[str, SyntaxNode] = {}
         self._values: dict[tuple[str, bool], Expr] = {}
         self._sizes: dict[str, int] = {}
 
@@ -91,8 +97,8 @@ class Setting:
                 raise InputError("it is declared twice")
             if not is_definition:
                 local = (*(a.lstrip("\\") for a in arguments), *dict(indices))
-                notation = notation or self.derivation.notation(text, local)
-            name = Name(
+                notation = notation or self.derivation.plain(text, local)
+            name = DeclaredName(
                 written.partition("(")[0] if arguments else written,
                 tuple(arguments),
                 notation,
@@ -108,25 +114,23 @@ class Setting:
             return
         for key, name in list(self.names.items()):
             if (
-                name.notation
+                name.plain
                 and not name.arguments
-                and name.notation.text in map(str, self.derivation.data)
+                and name.plain.text in map(str, self.derivation.data)
             ):
-                mean = self.derivation.notation(f"mean({name.notation.text})")
+                mean = self.derivation.plain(f"mean({name.plain.text})")
                 letter, _, subscript = key.partition("_")
                 written = rf"\bar{{{letter}}}" + (
                     "" if subscript in ("", "{i}") else f"_{subscript}"
                 )
-                self.names.setdefault(written, Name(written, notation=mean))
+                self.names.setdefault(written, DeclaredName(written, plain=mean))
         for letter in "nN":
-            self.names.setdefault(letter, Name(letter, notation=self.derivation.notation("size")))
+            self.names.setdefault(letter, DeclaredName(letter, plain=self.derivation.plain("size")))
 
     def _by_row(self) -> list[str]:
         data = {str(x) for x in self.derivation.data}
         return [
-            k
-            for k, n in self.names.items()
-            if n.latex or (n.notation and data & set(n.notation.names))
+            k for k, n in self.names.items() if n.latex or (n.plain and data & set(n.plain.names))
         ]
 
     def edited(self, key: str, latex: str) -> "Setting":
@@ -136,10 +140,10 @@ class Setting:
             vars(self), names={**self.names, key: replace(self.names[key], latex=latex)}
         )
         other._trees, other._sizes = {}, {}
-        other._values = {k: v for k, v in self._values.items() if self.names[k[0]].notation}
+        other._values = {k: v for k, v in self._values.items() if self.names[k[0]].plain}
         return other
 
-    def tree(self, key: str) -> Node:
+    def tree(self, key: str) -> SyntaxNode:
         """A definition's tree. It may use the symbols, and the definitions before it."""
         if key not in self._trees:
             name, order = self.names[key], list(self.names)
@@ -161,7 +165,7 @@ class Setting:
             self._trees[key] = sides[0]
         return self._trees[key]
 
-    def definitions_in(self, node: Node) -> list[str]:
+    def definitions_in(self, node: SyntaxNode) -> list[str]:
         """The definitions that a tree rests on, directly or not."""
         found: dict[str, None] = {}
         pending = [node]
@@ -172,14 +176,14 @@ class Setting:
                     pending.append(self.tree(part.value))
         return list(found)
 
-    def is_defined(self, node: Node) -> bool:
+    def is_defined(self, node: SyntaxNode) -> bool:
         return (
             node.kind in ("symbol", "call")
             and node.value in self.names
             and self.names[node.value].latex is not None
         )
 
-    def size(self, node: Node, within: tuple[str, ...] = ()) -> int:
+    def size(self, node: SyntaxNode, within: tuple[str, ...] = ()) -> int:
         own = 1 + sum(self.size(child, within) for child in node.children)
         if self.is_defined(node) and node.value not in within:
             if node.value not in self._sizes:
@@ -207,17 +211,17 @@ class Setting:
             )
         if not arguments and (key, sample) in self._values:
             return self._values[key, sample]
-        if name.notation is None:
+        if name.plain is None:
             value = self.meaning(self.tree(key), dict(zip(name.arguments, arguments)), sample)
         else:
             local = {a.lstrip("\\"): value for a, value in zip(name.arguments, arguments)}
             local |= {index: sp.Integer(k) for index, k in name.indices}
-            value = name.notation.value({**self.derivation.values, **local}, functions)
+            value = name.plain.value({**self.derivation.values, **local}, functions)
         if not arguments:
             self._values[key, sample] = value
         return value
 
-    def meaning(self, node: Node, scope: Scope | None = None, sample: bool = False) -> Expr:
+    def meaning(self, node: SyntaxNode, scope: Scope | None = None, sample: bool = False) -> Expr:
         """A tree as a SymPy expression. `scope` holds the variables of sums and integrals."""
         scope = scope or {}
         try:
@@ -243,11 +247,11 @@ class Setting:
         ) as error:
             raise Unreadable(f"this has no meaning ({error})", node.start) from None
 
-    def is_over_rows(self, node: Node) -> bool:
+    def is_over_rows(self, node: SyntaxNode) -> bool:
         """Whether a sum runs over the sample: it has no limits, or its terms use a row's data."""
         if node.kind != "series":
             return node.kind == "over_rows"
-        first, last = (bare(limit) for limit in node.children[1:])
+        first, last = (unbracketed(limit) for limit in node.children[1:])
         if (first.kind, first.value, last.kind) != (
             "number",
             "1",
@@ -259,7 +263,7 @@ class Setting:
             SIZE,
         )
 
-    def _bound(self, node: Node, scope: Scope, sample: bool) -> Expr:
+    def _bound(self, node: SyntaxNode, scope: Scope, sample: bool) -> Expr:
         body, *limits = node.children
         whole = node.kind != "integral"
         t = sp.Dummy(node.value.strip("\\"), real=True, integer=whole or None)
@@ -272,7 +276,7 @@ class Setting:
         return sp.Sum(value, over) if whole else sp.Integral(value, over)
 
 
-def _bracket(node: Node, *parts: Expr) -> Expr:
+def _bracket(node: SyntaxNode, *parts: Expr) -> Expr:
     if len(parts) > 1:
         raise Unreadable("a list stands here, but no declared function comes before it")
     return sp.Abs(parts[0]) if node.value == "|" else parts[0]
@@ -292,8 +296,8 @@ _MEANINGS: dict[str, Callable[..., Expr]] = {
     "div": lambda _, above, below: above / below,
     "power": lambda _, base, exponent: power(base, exponent),
     "root": lambda _, base, degree=2: power(base, sp.S.One / degree),
-    "factorial": lambda _, n: modest(sp.factorial)(n),
-    "binomial": lambda _, n, k: modest(sp.binomial)(n, k),
+    "factorial": lambda _, n: refusing_large_numbers(sp.factorial)(n),
+    "binomial": lambda _, n, k: refusing_large_numbers(sp.binomial)(n, k),
     "derivative": lambda _, body, *variables: derivative(body, *variables),
     "matrix": lambda node, *cells: sp.ImmutableMatrix(len(cells) // node.value, node.value, cells),
 }

@@ -8,9 +8,9 @@ import sympy as sp
 
 from derive.auditor.claims import Claim
 from derive.auditor.latex.marks import Mark, Undeclared, Unreadable, marks_of
-from derive.auditor.latex.parser import Formula, Node, parse_marks
+from derive.auditor.latex.parser import ParsedFormula, SyntaxNode, parse_marks
 from derive.auditor.latex.ranges import without_range
-from derive.auditor.meaning.averages import SIZE, has_average, loose_data, unknowns
+from derive.auditor.meaning.averages import SIZE, has_average, unaveraged_data, unknowns
 from derive.auditor.meaning.entries import entry_trees
 from derive.auditor.meaning.setting import Setting
 from derive.errors import unknown
@@ -23,8 +23,8 @@ class Pair:
 
     printed: Expr
     true: Expr
-    tree: Node | None
-    true_tree: Node | None = None
+    tree: SyntaxNode | None
+    true_tree: SyntaxNode | None = None
     entry: str = ""
     side: int = 0
     values: Mapping[Expr, Expr] | None = None  # what is substituted for symbols in both
@@ -36,7 +36,7 @@ class Pair:
 
     def substituted(self, values: Mapping[Expr, Expr]) -> "Pair":
         known = {s: value.xreplace(values) for s, value in (self.values or {}).items()}
-        printed, true = (put(e, values) for e in (self.printed, self.true))
+        printed, true = (substitute(e, values) for e in (self.printed, self.true))
         return replace(self, printed=printed, true=true, values={**known, **values})
 
 
@@ -45,12 +45,12 @@ class Statement:
     pairs: list[Pair]
     sample: bool  # it speaks of the sample, and not of one row
     equations: tuple[Expr, ...]  # they are zero wherever the claim is meant to hold
-    formula: Formula
+    formula: ParsedFormula
     notes: tuple[str, ...] = ()
     positive: tuple[Expr, ...] = ()  # within the range that is printed after the formula
 
 
-def put(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
+def substitute(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
     if not values:
         return e
     return (
@@ -68,7 +68,7 @@ def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr
         if symbol is None or not symbol.is_Symbol:
             raise unknown("symbol", name, [n for n, s in derivation.values.items() if s.is_Symbol])
         value = (
-            derivation.notation(text)
+            derivation.plain(text)
             .value(derivation.values, derivation.functions(True))
             .xreplace(values)
         )
@@ -77,15 +77,15 @@ def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr
 
 
 def _parsed(
-    claim: Claim, marks: list[Mark], setting: Setting, loose: bool
-) -> tuple[Formula, tuple[str, ...]]:
+    claim: Claim, marks: list[Mark], setting: Setting, short_divisor: bool
+) -> tuple[ParsedFormula, tuple[str, ...]]:
     """The sides. With `equals`, a pasted line may open with a label and close with "= 0"."""
     depth, cuts, notes = 0, [], []
     for k, mark in enumerate(marks):
         depth += (mark.text == "{") - (mark.text == "}")
         cuts += [k] if mark.text == "=" and not depth else []
     if claim.equals is None and claim.estimates is None:
-        return parse_marks(marks, setting.vocabulary, loose), ()
+        return parse_marks(marks, setting.vocabulary, short_divisor), ()
     if (
         cuts
         and [mark.text for mark in marks[cuts[-1] :]] == ["=", "0"]
@@ -105,7 +105,7 @@ def _parsed(
                 f"The left side, {label}, is read as a label for {claim.equals or claim.estimates}."
             )
             marks = marks[cuts[0] + 1 :]
-    return parse_marks(marks, setting.vocabulary, loose), tuple(notes)
+    return parse_marks(marks, setting.vocabulary, short_divisor), tuple(notes)
 
 
 def _entries(pair: Pair) -> Iterator[Pair]:
@@ -136,26 +136,26 @@ def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:
     )
 
 
-def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
+def statement_of(claim: Claim, setting: Setting, short_divisor: bool = False) -> Statement:
     derivation = setting.derivation
     marks, inequalities = without_range(marks_of(claim.latex, setting.vocabulary.ignored))
-    formula, notes = _parsed(claim, marks, setting, loose)
+    formula, notes = _parsed(claim, marks, setting, short_divisor)
     trees = formula.sides
     for tree in trees:
         setting.size(tree)
 
     def quantity(text: str, sample: bool) -> Expr:
-        return derivation.notation(text).value(derivation.values, derivation.functions(sample))
+        return derivation.plain(text).value(derivation.values, derivation.functions(sample))
 
     target = claim.equals or claim.estimates
     sides = [setting.meaning(tree) for tree in trees]
     wanted = [quantity(target, False)] if target else []
-    of_rows = any(loose_data(side, derivation.data) for side in sides)
+    of_rows = any(unaveraged_data(side, derivation.data) for side in sides)
     solves = bool(claim.estimates or claim.equation) and bool(derivation.data)
     sample = _speaks_of_sample(setting, *sides, *wanted) or (solves and not of_rows)
     if sample:
         sides = [setting.meaning(tree, sample=True) for tree in trees]
-        if stray := set().union(*(loose_data(side, derivation.data) for side in sides)):
+        if stray := set().union(*(unaveraged_data(side, derivation.data) for side in sides)):
             raise Unreadable(
                 f"the row symbol {min(map(str, stray))} stands outside any sum, in a formula "
                 f"about the sample"
@@ -171,10 +171,12 @@ def state(claim: Claim, setting: Setting, loose: bool = False) -> Statement:
     conditions = quantity(zero, sample) if zero else sp.ImmutableMatrix([])
     let = substitutions(setting, claim.let)
     entries = [entry.substituted(let) for pair in pairs for entry in _entries(pair)]
-    equations = tuple(put(e, let) for e in (conditions if conditions.is_Matrix else [conditions]))
+    equations = tuple(
+        substitute(e, let) for e in (conditions if conditions.is_Matrix else [conditions])
+    )
 
     def side(marks: list[Mark]) -> Expr:
-        return put(setting.meaning(parse_marks(marks, setting.vocabulary).sides[0]), let)
+        return substitute(setting.meaning(parse_marks(marks, setting.vocabulary).sides[0]), let)
 
     positive = tuple(side(larger) - side(smaller) for smaller, larger in inequalities)
     return Statement(entries, sample, equations, formula, notes, positive)

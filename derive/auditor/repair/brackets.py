@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from derive.auditor.latex.parser import Node, parse
-from derive.auditor.repair.edits import Editor, Edits, Patches, patched
-from derive.auditor.repair.screen import FAILURES, Array, Place, stacked
+from derive.auditor.latex.parser import SyntaxNode, parse
+from derive.auditor.repair.edits import EditFamily, Editor, Patches, patched
+from derive.auditor.repair.screen import FAILURES, Array, Context, stacked
 
 REACH = 4  # places, each way, that a bracket may move
 _OPENING = re.compile(r"(?:\\[A-Za-z]+\s*)?(?:\\\{|\\lbrace|[(\[{|])")
 _CLOSING = re.compile(r"(?:\\(?:right|[Bb]igg?r?)\s*)?(?:\\\}|\\rbrace|[)\]}|])$")
 
 
-def _moves(editor: Editor, node: Node) -> Iterator[Patches]:
+def _moves(editor: Editor, node: SyntaxNode) -> Iterator[Patches]:
     source = editor.source(node)
     opening, closing = _OPENING.match(source), _CLOSING.search(source)
     if not (node.value and opening and closing):
@@ -45,7 +45,7 @@ def _moves(editor: Editor, node: Node) -> Iterator[Patches]:
         yield (*first, ""), (*last, "")
 
 
-def _level(node: Node) -> Iterator[Node]:
+def _level(node: SyntaxNode) -> Iterator[SyntaxNode]:
     """The terms and factors that stand side by side with no bracket between them."""
     yield node
     if node.kind in ("add", "mul") or (node.kind == "div" and node.value):
@@ -55,7 +55,7 @@ def _level(node: Node) -> Iterator[Node]:
         yield node.children[0]
 
 
-def _insertions(node: Node) -> Iterator[Patches]:
+def _insertions(node: SyntaxNode) -> Iterator[Patches]:
     terms = node.children
     for k, term in enumerate(terms[:-1]):
         starts = [f.start for f in term.children[1:]] if term.kind == "mul" else []
@@ -66,7 +66,9 @@ def _insertions(node: Node) -> Iterator[Patches]:
                 yield (start, start, "("), (end, end, ")")
 
 
-def _reread(editor: Editor, near: Node, patches: Patches) -> tuple[Node, Edits] | None:
+def _reread(
+    editor: Editor, near: SyntaxNode, patches: Patches
+) -> tuple[SyntaxNode, EditFamily] | None:
     """The edit, as a new value for the smallest sum or term that holds it."""
     first, last = min(p[0] for p in patches), max(p[1] for p in patches)
     holders = (
@@ -95,7 +97,7 @@ def _reread(editor: Editor, near: Node, patches: Patches) -> tuple[Node, Edits] 
     except FAILURES:
         return None
 
-    def values(place: Place) -> Array:
+    def values(place: Context) -> Array:
         value = editor.screen.value
         try:
             return stacked(
@@ -108,10 +110,10 @@ def _reread(editor: Editor, near: Node, patches: Patches) -> tuple[Node, Edits] 
         except FAILURES:
             return stacked([float("nan")])
 
-    return holder, Edits("bracket", 1, values, lambda _: patches)
+    return holder, EditFamily("bracket", 1, values, lambda _: patches)
 
 
-def bracket_edits(editor: Editor) -> Iterator[tuple[Node, Edits]]:
+def bracket_edits(editor: Editor) -> Iterator[tuple[SyntaxNode, EditFamily]]:
     for node in editor.nodes:
         proposals = (
             _moves(editor, node)

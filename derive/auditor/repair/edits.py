@@ -8,9 +8,9 @@ from functools import reduce
 
 import numpy as np
 
-from derive.auditor.latex.parser import Node
+from derive.auditor.latex.parser import SyntaxNode
 from derive.auditor.meaning.setting import STANDARD
-from derive.auditor.repair.screen import FAILURES, Array, Place, Screen, stacked
+from derive.auditor.repair.screen import FAILURES, Array, Context, Screen, stacked
 
 Patch = tuple[int, int, str]
 Patches = tuple[Patch, ...]
@@ -26,12 +26,12 @@ _TWINS = (
 
 
 @dataclass(frozen=True)
-class Edits:
+class EditFamily:
     """Edits of one kind at one node: the node's value under each, and each one's text."""
 
     kind: str
     count: int
-    values: Callable[[Place], Array]
+    values: Callable[[Context], Array]
     patches: Callable[[int], Patches]
 
 
@@ -49,7 +49,7 @@ class Editor:
     """Proposes edits to the trees of one text."""
 
     def __init__(
-        self, text: str, roots: Sequence[Node], screen: Screen, pool: Sequence[str]
+        self, text: str, roots: Sequence[SyntaxNode], screen: Screen, pool: Sequence[str]
     ) -> None:
         self.text, self.screen, self.setting, self.pool = text, screen, screen.setting, pool
         self.parent = {
@@ -58,17 +58,17 @@ class Editor:
         self.nodes = [node for root in roots for node in root.walk()]
         self._pooled: dict[object, Array] = {}
 
-    def ancestors(self, node: Node) -> Iterator[Node]:
+    def ancestors(self, node: SyntaxNode) -> Iterator[SyntaxNode]:
         while node in self.parent:
             yield (node := self.parent[node])
 
-    def source(self, node: Node) -> str:
+    def source(self, node: SyntaxNode) -> str:
         return self.text[node.start : node.end]
 
     def written(self, key: str) -> str:
         return self.setting.names[key].written if key in self.setting.names else key
 
-    def braced(self, node: Node, patches: Patches) -> Patches:
+    def braced(self, node: SyntaxNode, patches: Patches) -> Patches:
         """An argument written without braces, as in x^2, needs them once it is longer."""
         for outer in self.ancestors(node):
             if (
@@ -82,7 +82,7 @@ class Editor:
                 return ((outer.start, outer.end, "{" + patched(self.source(outer), inner) + "}"),)
         return patches
 
-    def variables(self, node: Node) -> list[str]:
+    def variables(self, node: SyntaxNode) -> list[str]:
         """The variables of the series and integrals that the node stands in."""
         chain = [node, *self.ancestors(node)]
         binding = (
@@ -94,19 +94,19 @@ class Editor:
             if n.kind in ("series", "integral") and not self.setting.is_over_rows(n)
         ]
 
-    def pooled(self, keys: Sequence[str], place: Place) -> Array:
+    def pooled(self, keys: Sequence[str], place: Context) -> Array:
         known = place.key and (tuple(keys), place.key)
         if known not in self._pooled or not known:
             self._pooled[known] = stacked([self._tried(key, place) for key in keys])
         return self._pooled[known]
 
-    def _tried(self, key: str, place: Place, *arguments: Array) -> Array:
+    def _tried(self, key: str, place: Context, *arguments: Array) -> Array:
         try:
             return self.screen.named(key, place, arguments)
         except FAILURES:
             return np.nan
 
-    def times(self, node: Node, factor: str) -> Patches:
+    def times(self, node: SyntaxNode, factor: str) -> Patches:
         """The factor put into a term: after any leading number, and into a fraction's top."""
         if node.kind == "div":
             return self.times(_content(node.children[0]), factor)
@@ -127,38 +127,38 @@ class Editor:
             (node.start, node.start, factor + r" \cdot " * self.source(node)[:1].isdigit() + " "),
         )
 
-    def over(self, node: Node, factor: str) -> Patches:
+    def over(self, node: SyntaxNode, factor: str) -> Patches:
         if node.kind == "div" and node.value is None:
             return self.times(_content(node.children[1]), factor)
         return (node.start, node.start, r"\frac{"), (node.end, node.end, f"}}{{{factor}}}")
 
-    def plus(self, node: Node, term: str) -> Patches:
+    def plus(self, node: SyntaxNode, term: str) -> Patches:
         """`term` opens with its sign."""
         return ((node.end, node.end, f" {term}"),)
 
-    def is_term(self, node: Node) -> bool:
+    def is_term(self, node: SyntaxNode) -> bool:
         return node.kind != "add" and (
             node not in self.parent or self.parent[node].kind in ("add", "bracket")
         )
 
-    def is_sum(self, node: Node) -> bool:
+    def is_sum(self, node: SyntaxNode) -> bool:
         """Whether a term can be written after it."""
         return node not in self.parent or self.parent[node].kind in ("bracket", "integral")
 
-    def at(self, node: Node) -> Iterator[Edits]:
+    def at(self, node: SyntaxNode) -> Iterator[EditFamily]:
         keys = [*self.variables(node), *self.pool]
         texts = [self.written(key) for key in keys]
 
-        def own(place: Place) -> Array:
+        def own(place: Context) -> Array:
             return self.screen.value(node, place)
 
-        def symbols(place: Place) -> Array:
+        def symbols(place: Context) -> Array:
             return self.pooled(keys, place)
 
         if node.kind in ("symbol", "number"):
             old = self.written(node.value)
             end = node.start + len(old) if self.source(node).startswith(old + "^") else node.end
-            yield Edits("symbol", len(keys), symbols, lambda k: ((node.start, end, texts[k]),))
+            yield EditFamily("symbol", len(keys), symbols, lambda k: ((node.start, end, texts[k]),))
             near = {int(node.value) + k for k in range(-3, 4)} if node.value.isdigit() else set()
             numbers = (
                 sorted(n for n in {*NUMBERS, *near} if n >= 0) if node.kind == "number" else [1, 2]
@@ -170,30 +170,30 @@ class Editor:
             )
             if self._is_second_argument(node):  # x^1 and x/1 are better written as a deletion
                 numbers = [n for n in numbers if n > 1]
-            yield Edits(
+            yield EditFamily(
                 "exponent" if in_exponent else "coefficient",
                 len(numbers),
                 lambda _: stacked(list(numbers)),
                 lambda k: ((node.start, node.end, str(numbers[k])),),
             )
         if self.is_term(node):
-            yield Edits(
+            yield EditFamily(
                 "missing factor",
                 len(keys),
                 lambda p: own(p) * symbols(p),
                 lambda k: self.times(node, texts[k]),
             )
-            yield Edits(
+            yield EditFamily(
                 "missing factor",
                 len(keys),
                 lambda p: own(p) / symbols(p),
                 lambda k: self.over(node, texts[k]),
             )
             small = stacked([2, 3, 4])
-            yield Edits(
+            yield EditFamily(
                 "coefficient", 3, lambda p: own(p) * small, lambda k: self.times(node, str(k + 2))
             )
-            yield Edits(
+            yield EditFamily(
                 "coefficient", 3, lambda p: own(p) / small, lambda k: self.over(node, str(k + 2))
             )
         if self.is_sum(node):
@@ -201,7 +201,7 @@ class Editor:
                 yield self._one(
                     "missing term", lambda p, s=sign: own(p) + s, self.plus(node, f"{mark} 1")
                 )
-                yield Edits(
+                yield EditFamily(
                     "missing term",
                     len(keys),
                     lambda p, s=sign: own(p) + s * symbols(p),  # type: ignore[misc]
@@ -215,7 +215,7 @@ class Editor:
             yield from self._powers(node, own, (node.start, node.end), False, lambda _: 1.0)
         yield from getattr(self, f"_in_{node.kind}", lambda _: ())(node)
 
-    def _is_second_argument(self, node: Node) -> bool:
+    def _is_second_argument(self, node: SyntaxNode) -> bool:
         braces = self.parent.get(node, node)
         outer = self.parent.get(braces, node)
         return (
@@ -225,17 +225,17 @@ class Editor:
         )
 
     @staticmethod
-    def _one(kind: str, value: Callable[..., Array], patches: Patches) -> Edits:
-        return Edits(kind, 1, lambda place: stacked([value(place)]), lambda _: patches)
+    def _one(kind: str, value: Callable[..., Array], patches: Patches) -> EditFamily:
+        return EditFamily(kind, 1, lambda place: stacked([value(place)]), lambda _: patches)
 
     def _powers(
         self,
-        node: Node,
-        base: Callable[[Place], Array],
+        node: SyntaxNode,
+        base: Callable[[Context], Array],
         span: tuple[int, int],
         bracket: bool,
-        rest: Callable[[Place], Array],
-    ) -> Iterator[Edits]:
+        rest: Callable[[Context], Array],
+    ) -> Iterator[EditFamily]:
         if self.parent.get(node, node).kind == "power" and not bracket:
             return
         keys = self.variables(node)
@@ -250,7 +250,7 @@ class Editor:
                 else ((span[1], span[1], exponent),)
             )
 
-        yield Edits(
+        yield EditFamily(
             "exponent",
             len(texts),
             lambda p: (
@@ -264,12 +264,12 @@ class Editor:
             ((span[0], span[0], r"\sqrt{"), (span[1], span[1], "}")),
         )
 
-    def _part(self, node: Node, *others: Node) -> Callable[[Place], Array]:
+    def _part(self, node: SyntaxNode, *others: SyntaxNode) -> Callable[[Context], Array]:
         return lambda place: reduce(
             operator.mul, (self.screen.value(n, place) for n in (node, *others))
         )
 
-    def _in_add(self, node: Node) -> Iterator[Edits]:
+    def _in_add(self, node: SyntaxNode) -> Iterator[EditFamily]:
         whole = self._part(node)
         for k, (term, (sign, token)) in enumerate(zip(node.children, node.value)):
             start, end = (token.start, token.end) if token else (term.start, term.start)
@@ -285,7 +285,7 @@ class Editor:
                     "extra term", lambda p, s=sign, t=part: whole(p) - s * t(p), ((start, end, ""),)
                 )
 
-    def _in_mul(self, node: Node) -> Iterator[Edits]:
+    def _in_mul(self, node: SyntaxNode) -> Iterator[EditFamily]:
         factors = node.children
         for k, factor in enumerate(factors):
             span = (factor.start, factors[1].start) if k == 0 else (factors[k - 1].end, factor.end)
@@ -303,7 +303,7 @@ class Editor:
                     rest,
                 )
 
-    def _kept(self, kind: str, node: Node, child: Node) -> Edits:
+    def _kept(self, kind: str, node: SyntaxNode, child: SyntaxNode) -> EditFamily:
         """Only this child stays, in brackets if it is a sum."""
         inner = _content(child)
         left, right = ("(", ")") if inner.kind == "add" and not self.is_sum(node) else ("", "")
@@ -311,7 +311,7 @@ class Editor:
             kind, self._part(child), ((node.start, inner.start, left), (inner.end, node.end, right))
         )
 
-    def _in_div(self, node: Node) -> Iterator[Edits]:
+    def _in_div(self, node: SyntaxNode) -> Iterator[EditFamily]:
         above, below = node.children
         yield self._kept("extra factor", node, above)
         yield self._kept("extra factor", node, below)
@@ -321,7 +321,7 @@ class Editor:
         )
         yield self._one("fraction upside down", lambda p: 1 / self.screen.value(node, p), swapped)
 
-    def _in_power(self, node: Node) -> Iterator[Edits]:
+    def _in_power(self, node: SyntaxNode) -> Iterator[EditFamily]:
         base, exponent = node.children
         yield self._one(
             "exponent",
@@ -337,12 +337,12 @@ class Editor:
             ),
         )
 
-    def _in_root(self, node: Node) -> Iterator[Edits]:
+    def _in_root(self, node: SyntaxNode) -> Iterator[EditFamily]:
         yield self._kept("exponent", node, node.children[0])
 
     _in_factorial = _in_root
 
-    def _in_call(self, node: Node) -> Iterator[Edits]:
+    def _in_call(self, node: SyntaxNode) -> Iterator[EditFamily]:
         names, old = self.setting.names, self.written(node.value)
         twins = [
             other for pair in _TWINS if node.value in pair for other in pair if other in STANDARD
@@ -354,7 +354,7 @@ class Editor:
         ]
         for key in dict.fromkeys(twins) if self.source(node).startswith(old) else ():
 
-            def value(place: Place, key: str = key) -> Array:
+            def value(place: Context, key: str = key) -> Array:
                 return self._tried(
                     key, place, *(self.screen.value(child, place) for child in node.children)
                 )
@@ -364,6 +364,6 @@ class Editor:
             )
 
 
-def _content(node: Node) -> Node:
+def _content(node: SyntaxNode) -> SyntaxNode:
     """What stands inside an argument's braces."""
     return node.children[0] if node.kind == "bracket" and node.value in ("", "{") else node

@@ -18,7 +18,7 @@ def matches(keys: Array, wanted: Array, tolerance: Array) -> tuple[Array, Array]
     return i, first[i] + np.arange(len(i)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-class Products:
+class ProductNamer:
     """Products of up to four powers, matched in logs by meeting in the middle."""
 
     def __init__(self, texts: Sequence[str], values: Array) -> None:

@@ -12,13 +12,13 @@ import mpmath as mp
 import numpy as np
 
 from derive.auditor.claims import Claim
-from derive.auditor.judge.formulas import Case, Judge, Verdict
+from derive.auditor.judge.formulas import ConditionedPair, Judge, Judgement
 from derive.auditor.judge.points import DIGITS
 from derive.auditor.latex.marks import Unreadable, marks_of
 from derive.auditor.latex.parser import parse
 from derive.auditor.meaning.entries import printed_parts
 from derive.auditor.meaning.setting import Setting
-from derive.auditor.meaning.statement import Pair, state
+from derive.auditor.meaning.statement import Pair, statement_of
 from derive.auditor.repair.edits import Editor, patched
 from derive.auditor.repair.screen import FAILURES, Screen
 from derive.auditor.repair.search import Proposal, Search
@@ -37,7 +37,7 @@ Span = tuple[int, int]
 class Repair:
     latex: str
     kinds: tuple[str, ...]  # one for each edit
-    verdict: Verdict
+    verdict: Judgement
 
 
 def changes(old: str, new: str) -> list[tuple[Span, Span, int]]:
@@ -107,10 +107,12 @@ class Repairer:
             if not name.arguments and (
                 not name.indices or 0 < sum(k for _, k in name.indices) <= highest
             ):
-                found.setdefault((name.notation.text, name.indices) if name.notation else key, key)
+                found.setdefault((name.plain.text, name.indices) if name.plain else key, key)
         return [*found.values(), r"\pi"] if r"\pi" not in names else list(found.values())
 
-    def _search(self, case: Case, sample: bool, text: str, definition: str | None = None) -> Search:
+    def _search(
+        self, case: ConditionedPair, sample: bool, text: str, definition: str | None = None
+    ) -> Search:
         pair = case.pair
         trials = [trial for _, trial in zip(range(POINTS), self.judge.points(case))]
         key = *map(id, trials), *(pair.values or {}).items(), sample
@@ -131,7 +133,7 @@ class Repairer:
         self,
         text: str,
         proposals: Iterable[Proposal],
-        better: Callable[[str], Verdict | None],
+        better: Callable[[str], Judgement | None],
         most: int = MOST_CONFIRMED,
     ) -> list[Repair]:
         """The smallest proposals that the ordinary verdict accepts."""
@@ -149,7 +151,7 @@ class Repairer:
         return found
 
     def _one_edit(
-        self, text: str, search: Search, better: Callable[[str], Verdict | None]
+        self, text: str, search: Search, better: Callable[[str], Judgement | None]
     ) -> list[Repair]:
         """The dearer kinds of edit are searched only while no very small repair is known."""
         found: list[Repair] = []
@@ -161,16 +163,16 @@ class Repairer:
         return found
 
     def _interacting(
-        self, claim: Claim, search: Search, case: Case, sample: bool
+        self, claim: Claim, search: Search, case: ConditionedPair, sample: bool
     ) -> Iterator[Proposal]:
         """Two edits in one term: make a likely first edit, and search the new text for a second."""
         work = sum(200 if node.kind == "derivative" else 1 for node in search.editor.nodes)
         for _, first in zip(range(INTERACTING_WORK // work), search.likely_first_edits()):
             text = patched(claim.latex, first.patches)
             with suppress(*FAILURES, StopIteration):
-                pairs = state(replace(claim, latex=text), self.setting).pairs
+                pairs = statement_of(replace(claim, latex=text), self.setting).pairs
                 pair = next(p for p in pairs if _same_place(p, case.pair))
-                again = Case(
+                again = ConditionedPair(
                     replace(case.pair, tree=pair.tree, true_tree=pair.true_tree), case.equations
                 )
                 for second in self._search(again, sample, text).plain():
@@ -181,10 +183,10 @@ class Repairer:
             if time.monotonic() > self.deadline:
                 return
 
-    def _one_pair(self, claim: Claim, verdict: Verdict) -> list[Repair]:
+    def _one_pair(self, claim: Claim, verdict: Judgement) -> list[Repair]:
         """Repairs that leave fewer of the claim's pairs wrong."""
 
-        def better(latex: str) -> Verdict | None:
+        def better(latex: str) -> Judgement | None:
             found = self.judge(replace(claim, latex=latex))
             if found.holds and _zeros(replace(claim, latex=latex), self.setting) > _zeros(
                 claim, self.setting
@@ -217,7 +219,7 @@ class Repairer:
         return []
 
     @np.errstate(all="ignore")
-    def of_claim(self, claim: Claim, verdict: Verdict) -> list[Repair]:
+    def of_claim(self, claim: Claim, verdict: Judgement) -> list[Repair]:
         """The smallest repair and any that tie with it. Wrong entries are mended one by one."""
         self.deadline, kinds = time.monotonic() + SECONDS, tuple[str, ...]()
         with mp.workdps(DIGITS):
@@ -232,11 +234,11 @@ class Repairer:
         return []
 
     @np.errstate(all="ignore")
-    def of_definition(self, key: str, claim: Claim, verdict: Verdict) -> list[Repair]:
+    def of_definition(self, key: str, claim: Claim, verdict: Judgement) -> list[Repair]:
         """Single edits inside a definition that mend this claim."""
         self.deadline, text = time.monotonic() + SECONDS, self.setting.names[key].latex or ""
 
-        def better(latex: str) -> Verdict | None:
+        def better(latex: str) -> Judgement | None:
             found = self.with_definition(key, latex)(claim)
             return found if found.holds else None
 
@@ -250,7 +252,7 @@ class Repairer:
 
 
 def _zeros(claim: Claim, setting: Setting) -> int:
-    return sum(pair.true == 0 for pair in state(claim, setting).pairs)
+    return sum(pair.true == 0 for pair in statement_of(claim, setting).pairs)
 
 
 def _same_place(a: Pair, b: Pair) -> bool:

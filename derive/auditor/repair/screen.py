@@ -13,9 +13,9 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from derive.auditor.judge.points import Trial
+from derive.auditor.judge.points import SamplePoint
 from derive.auditor.latex.marks import Unreadable
-from derive.auditor.latex.parser import Node
+from derive.auditor.latex.parser import SyntaxNode
 from derive.auditor.meaning.setting import Setting
 from derive.errors import InputError
 from derive.symbolic.model import Expr
@@ -76,7 +76,7 @@ _PLAIN: dict[str, Callable[..., Array]] = {
 
 
 @dataclass(frozen=True)
-class Place:
+class Context:
     """Where in a formula a node is evaluated."""
 
     bound: Mapping[str, Array] = field(
@@ -95,119 +95,129 @@ class Place:
 class Change:
     """Other values for one node. `above` holds every node whose value rests on it."""
 
-    node: Node
-    values: Callable[[Place], Array]
-    above: frozenset[Node]
+    node: SyntaxNode
+    values: Callable[[Context], Array]
+    above: frozenset[SyntaxNode]
 
 
 class Screen:
     def __init__(
-        self, setting: Setting, trials: list[Trial], let: Mapping[Expr, Expr], sample: bool
+        self, setting: Setting, points: list[SamplePoint], let: Mapping[Expr, Expr], sample: bool
     ) -> None:
         self.setting, self.let, self.sample = setting, let, sample
-        self.trials = [
-            t.at({s: t(value) for s, value in let.items()}) if let else t for t in trials
+        self.points = [
+            t.at({s: t(value) for s, value in let.items()}) if let else t for t in points
         ]
-        self._at: dict[Any, list[Trial]] = {(): self.trials}
+        self._at: dict[Any, list[SamplePoint]] = {(): self.points}
         self._known: dict[Any, Array] = {}
-        self.opaque: set[Node] = set()  # no edit inside these can be screened
+        self.opaque: set[SyntaxNode] = set()  # no edit inside these can be screened
 
-    def exactly(self, e: Expr, place: Place) -> Array:
+    def exactly(self, e: Expr, context: Context) -> Array:
         """A SymPy expression's values, from mpmath."""
-        key = e, place.in_rows, place.moved
+        key = e, context.in_rows, context.moved
         if key not in self._known:
-            if place.moved not in self._at:
-                steps = {s: sum(STEP * k for t, k in place.moved if t == s) for s, _ in place.moved}
-                self._at[place.moved] = [
-                    t.at({s: t(s) + h for s, h in steps.items()}) for t in self.trials
+            if context.moved not in self._at:
+                steps = {
+                    s: sum(STEP * k for t, k in context.moved if t == s) for s, _ in context.moved
+                }
+                self._at[context.moved] = [
+                    t.at({s: t(s) + h for s, h in steps.items()}) for t in self.points
                 ]
             e = e.xreplace(
-                {s: value for s, value in self.let.items() if value.is_Integer and not place.moved}
+                {
+                    s: value
+                    for s, value in self.let.items()
+                    if value.is_Integer and not context.moved
+                }
             )
-            values = [t.on_rows(e) if place.in_rows else [t(e)] for t in self._at[place.moved]]
+            values = [t.on_rows(e) if context.in_rows else [t(e)] for t in self._at[context.moved]]
             self._known[key] = np.array(values, dtype=float).T
         return self._known[key]
 
     def named(
         self,
         key: str,
-        place: Place,
+        context: Context,
         arguments: tuple[Array, ...] = (),
         change: Change | None = None,
     ) -> Array:
         """A symbol's values, or a function's."""
-        if key in place.bound and not arguments:
-            return place.bound[key]
+        if key in context.bound and not arguments:
+            return context.bound[key]
         name = self.setting.names.get(key)
         if name and name.latex is not None:
-            inside = replace(place, bound=dict(zip(name.arguments, arguments, strict=True)))
+            inside = replace(context, bound=dict(zip(name.arguments, arguments, strict=True)))
             return self.value(self.setting.tree(key), inside, change)
         slots = [sp.Symbol(f"slot {k}", real=True) for k in range(len(arguments))]
-        template = self._known.get((key, len(slots), place.in_rows))
+        template = self._known.get((key, len(slots), context.in_rows))
         if template is None:
             if key == "E" and not name:
                 raise KeyError(key)
-            template = self.setting.apply(key, slots, self.sample and not place.in_rows)
-            self._known[key, len(slots), place.in_rows] = template
-        return self._filled(template, dict(zip(slots, arguments)), place)
+            template = self.setting.apply(key, slots, self.sample and not context.in_rows)
+            self._known[key, len(slots), context.in_rows] = template
+        return self._filled(template, dict(zip(slots, arguments)), context)
 
-    def _filled(self, e: Expr, slots: Mapping[Expr, Array], place: Place) -> Array:
+    def _filled(self, e: Expr, slots: Mapping[Expr, Array], context: Context) -> Array:
         if e in slots:
             return slots[e]
         if not slots or not e.has(*slots):
-            return self.exactly(e, place)
-        return _FLOAT[e.func](*(self._filled(part, slots, place) for part in e.args))
+            return self.exactly(e, context)
+        return _FLOAT[e.func](*(self._filled(part, slots, context) for part in e.args))
 
-    def value(self, node: Node, place: Place, change: Change | None = None) -> Array:
+    def value(self, node: SyntaxNode, context: Context, change: Change | None = None) -> Array:
         if change and node is change.node:
-            return change.values(place)
+            return change.values(context)
         if change and node in change.above:
-            return self._value(node, place, change)
-        if place.key is None:
-            return self._value(node, place, None)
-        if (node, place.key) not in self._known:
-            self._known[node, place.key] = self._value(node, place, None)
-        return self._known[node, place.key]
+            return self._value(node, context, change)
+        if context.key is None:
+            return self._value(node, context, None)
+        if (node, context.key) not in self._known:
+            self._known[node, context.key] = self._value(node, context, None)
+        return self._known[node, context.key]
 
-    def _value(self, node: Node, place: Place, change: Change | None) -> Array:
+    def _value(self, node: SyntaxNode, context: Context, change: Change | None) -> Array:
         if node.kind in ("series", "integral", "over_rows"):
-            return self._summed(node, place, change)
+            return self._summed(node, context, change)
         if node.kind == "derivative":
-            return self._slope(node.children[0], node.children[1:], place, change)
-        parts = tuple(self.value(child, place, change) for child in node.children)
+            return self._slope(node.children[0], node.children[1:], context, change)
+        parts = tuple(self.value(child, context, change) for child in node.children)
         if node.kind not in ("symbol", "call"):
             return _PLAIN[node.kind](node, *parts)
         try:
-            return self.named(node.value, place, parts, change)
+            return self.named(node.value, context, parts, change)
         except KeyError:
             self.opaque.add(node)
-            return self.exactly(self.setting.meaning(node, sample=self.sample), place)
+            return self.exactly(self.setting.meaning(node, sample=self.sample), context)
 
     def _slope(
-        self, body: Node, variables: tuple[Node, ...], place: Place, change: Change | None
+        self,
+        body: SyntaxNode,
+        variables: tuple[SyntaxNode, ...],
+        context: Context,
+        change: Change | None,
     ) -> Array:
         if not variables:
-            return self.value(body, place, change)
+            return self.value(body, context, change)
         variable = self.setting.meaning(variables[0])
         (symbol,) = variable.free_symbols
-        shifted = {k: replace(place, moved=(*place.moved, (symbol, k))) for k in _STENCIL}
+        shifted = {k: replace(context, moved=(*context.moved, (symbol, k))) for k in _STENCIL}
         rise = sum(
             w * self._slope(body, variables[1:], shifted[k], change) for k, w in _STENCIL.items()
         )
-        return rise / (STEP * self.exactly(variable.diff(symbol), place))
+        return rise / (STEP * self.exactly(variable.diff(symbol), context))
 
-    def _summed(self, node: Node, place: Place, change: Change | None) -> Array:
+    def _summed(self, node: SyntaxNode, context: Context, change: Change | None) -> Array:
         body, *limits = node.children
         if self.setting.is_over_rows(node) and not any(n.value == node.value for n in body.walk()):
-            weights = np.array([trial.weights for trial in self.trials], dtype=float).T
-            terms = weights * self.value(body, replace(place, in_rows=True), change)
-            return self.exactly(self.setting.derivation.size, Place()) * terms.sum(
+            weights = np.array([point.weights for point in self.points], dtype=float).T
+            terms = weights * self.value(body, replace(context, in_rows=True), change)
+            return self.exactly(self.setting.derivation.size, Context()) * terms.sum(
                 -2, keepdims=True
             )
-        if place.depth == 2:
+        if context.depth == 2:
             raise Unreadable("sums and integrals are nested too deeply to screen")
-        lower, upper = (self.value(limit, place, change) for limit in limits)
-        shape = (-1, *[1] * (2 + place.depth))
+        lower, upper = (self.value(limit, context, change) for limit in limits)
+        shape = (-1, *[1] * (2 + context.depth))
         if node.kind == "series":
             t = lower + np.arange(TERMS).reshape(shape)
             weights = 1.0 * (t <= upper)
@@ -215,7 +225,7 @@ class Screen:
             a, b = np.arctan(lower), np.arctan(upper)
             t = np.tan((a + b) / 2 + (b - a) / 2 * _NODES.reshape(shape))
             weights = (b - a) / 2 * _WEIGHTS.reshape(shape) * (1 + t * t)
-        inside = replace(place, bound={**place.bound, node.value: t}, depth=place.depth + 1)
+        inside = replace(context, bound={**context.bound, node.value: t}, depth=context.depth + 1)
         terms = np.nan_to_num(
             weights * self.value(body, inside, change), nan=0.0, posinf=0.0, neginf=0.0
         )

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from derive.auditor.latex.parser import Node
+from derive.auditor.latex.parser import SyntaxNode
 from derive.auditor.meaning.statement import Pair
 from derive.auditor.repair.brackets import bracket_edits
-from derive.auditor.repair.edits import Editor, Edits, Patches
-from derive.auditor.repair.products import Products, matches
-from derive.auditor.repair.screen import FAILURES, Array, Change, Place, Screen
+from derive.auditor.repair.edits import EditFamily, Editor, Patches
+from derive.auditor.repair.products import ProductNamer, matches
+from derive.auditor.repair.screen import FAILURES, Array, Change, Context, Screen
 from derive.auditor.repair.terms import missing_terms
 
 TOLERANCE = 1e-6
-TOP = Place()
+TOP = Context()
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Search:
     def __init__(self, pair: Pair, screen: Screen, editor: Editor) -> None:
         self.pair, self.screen, self.editor, setting = pair, screen, editor, screen.setting
         roots = [tree for tree in (pair.tree, pair.true_tree) if tree]
-        self.users: dict[Node, list[Node]] = {}
+        self.users: dict[SyntaxNode, list[SyntaxNode]] = {}
         for root in (
             *roots,
             *(setting.tree(key) for tree in roots for key in setting.definitions_in(tree)),
@@ -50,9 +50,9 @@ class Search:
         ]
         self.scale = np.nan_to_num(
             np.ravel(abs(true) + 1e-3 * (sum(terms) + np.nan_to_num(abs(printed))))
-            + 0 * np.ones(len(screen.trials))
+            + 0 * np.ones(len(screen.points))
         )
-        self.tried: list[tuple[Node, Edits, Array]] = []
+        self.tried: list[tuple[SyntaxNode, EditFamily, Array]] = []
 
     def _sides(self, change: Change | None) -> tuple[Array, Array]:
         pair, screen = self.pair, self.screen
@@ -62,9 +62,9 @@ class Search:
         )
         return printed, true
 
-    def _gaps(self, node: Node, values: object, count: int) -> Array:
+    def _gaps(self, node: SyntaxNode, values: object, count: int) -> Array:
         """printed - true at each point, for each of a node's other values."""
-        above, pending = set[Node](), [node]
+        above, pending = set[SyntaxNode](), [node]
         while pending:
             fresh = [user for user in self.users.get(pending.pop(), ()) if user not in above]
             above.update(fresh)
@@ -72,9 +72,9 @@ class Search:
         printed, true = self._sides(Change(node, values, frozenset(above)))  # type: ignore[arg-type]
         return np.broadcast_to(printed - true, (count, 1, 1, 1, len(self.scale))).reshape(count, -1)
 
-    def _screened(self, node: Node, families: Sequence[Edits]) -> Iterator[Proposal]:
-        def values(place: Place) -> Array:
-            parts = [family.values(place) for family in families]
+    def _screened(self, node: SyntaxNode, families: Sequence[EditFamily]) -> Iterator[Proposal]:
+        def values(context: Context) -> Array:
+            parts = [family.values(context) for family in families]
             shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
             return np.concatenate(
                 [np.broadcast_to(p, (f.count, *shape)) for p, f in zip(parts, families)]
@@ -122,7 +122,7 @@ class Search:
                         )
 
     @cached_property
-    def _products(self) -> Products:
+    def _products(self) -> ProductNamer:
         editor, found = self.editor, {}
         for node in editor.nodes:
             whole = node.kind in ("symbol", "call", "root") or (
@@ -138,9 +138,9 @@ class Search:
         values = np.array(
             [np.broadcast_to(np.ravel(value), len(self.scale)) for value in found.values()]
         )
-        return Products(list(found), values.reshape(len(found), len(self.scale)))
+        return ProductNamer(list(found), values.reshape(len(found), len(self.scale)))
 
-    def _needed(self, node: Node) -> Array:
+    def _needed(self, node: SyntaxNode) -> Array:
         """The value at which the node would make the pair agree, by the secant method."""
         before = np.broadcast_to(np.ravel(self.screen.value(node, TOP)), len(self.scale))
         value, last = before + 1e-2 * (abs(before) + 1e-3), self.gap

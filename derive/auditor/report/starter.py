@@ -21,9 +21,9 @@ def in_the_papers_notation(e: Expr, setting: Setting) -> str | None:
     for key, name in reversed(setting.names.items()):
         with suppress(Unreadable):
             if (
-                name.notation
+                name.plain
                 and not (name.arguments or name.indices)
-                and name.notation.text.isidentifier()
+                and name.plain.text.isidentifier()
             ) and (value := setting.apply(key, [])).is_Symbol:
                 names[value] = name.written
     if not is_small(e, 3 * LONGEST):
