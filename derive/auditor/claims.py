@@ -1,17 +1,19 @@
-"""The claims file: its keys and their types. What the entries mean is in setting.py."""
+"""The claims file: its keys and their types. What the entries mean is in meaning/."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, TypedDict, cast
 
+from derive.auditor.verdicts import Verdict
 from derive.errors import InputError, unknown
 from derive.files import folder, located, read_toml
 
 FORMAT = 1
-VERDICTS = ("proved", "agrees", "conditional", "refuted", "unreadable")
-_SETTING_KEYS: dict[str, Any] = {
+_KeyTypes = dict[str, type | UnionType]
+_SETTING_KEYS: _KeyTypes = {
     "model": str,
     "parameters": list,
     "variables": dict,
@@ -20,7 +22,7 @@ _SETTING_KEYS: dict[str, Any] = {
     "definitions": dict,
     "ignore": list,
 }
-_FILE_KEYS = {
+_FILE_KEYS: _KeyTypes = {
     "format": int,
     "title": str,
     "source": str,
@@ -28,7 +30,7 @@ _FILE_KEYS = {
     "settings": dict,
     "claim": list,
 }
-_CLAIM_KEYS: dict[str, Any] = {
+_CLAIM_KEYS: _KeyTypes = {
     **dict.fromkeys(("latex", "equals", "equation", "estimates", "setting"), str),
     **dict.fromkeys(("reading", "illegible", "verdict", "model"), str),
     **dict.fromkeys(("let", "given", "printed", "options", "summary"), dict),
@@ -38,25 +40,42 @@ _CLAIM_KEYS: dict[str, Any] = {
 }
 
 
+_TYPE_NAMES: dict[type | UnionType, str] = {dict: "a table", list: "a list", int: "a number"}
+
+
+class SettingSection(TypedDict, total=False):
+    """A model and a notation, as the file gives them. Entries are checked when they are read."""
+
+    model: str
+    parameters: list[object]
+    variables: dict[str, object]
+    substitute: dict[str, object]
+    symbols: dict[str, object]
+    definitions: dict[str, object]
+    ignore: list[object]
+
+
 @dataclass(frozen=True)
 class Claim:
+    """One [[claim]]: a formula or, if it has `printed`, a worked example."""
+
     id: str
     latex: str = ""
     equals: str | None = None  # the formula's value
     equation: str | None = None  # what is zero when the formula holds
     estimates: str | None = None  # what the formula equals at the likelihood equations' solution
     setting: str = ""
-    let: Mapping[str, Any] = field(default_factory=dict)
-    cases: list[Mapping[str, Any]] = field(default_factory=list)
-    given: Mapping[str, Any] = field(default_factory=dict)
+    let: Mapping[str, object] = field(default_factory=dict)
+    cases: list[Mapping[str, object]] = field(default_factory=list)
+    given: Mapping[str, object] = field(default_factory=dict)
     reading: str = ""
     illegible: str = ""
-    verdict: str | None = None  # the known verdict
-    printed: Mapping[str, Any] = field(default_factory=dict)  # a worked example's numbers
+    verdict: Verdict | None = None  # the known verdict
+    printed: Mapping[str, object] = field(default_factory=dict)  # a worked example's numbers
     model: str | None = None
-    data: Any = None
-    summary: Mapping[str, Any] | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    data: str | Mapping[str, object] | None = None
+    summary: Mapping[str, object] | None = None
+    options: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,8 +84,12 @@ class ClaimsFile:
     title: str
     source: str
     readings: list[str]
-    settings: dict[str, dict[str, Any]]  # the file's own is named ""
+    settings: dict[str, SettingSection]  # the file's own is named ""
     claims: list[Claim]
+
+    def formulas(self, setting: str) -> list[Claim]:
+        """One setting's claims, less the worked examples."""
+        return [claim for claim in self.claims if claim.setting == setting and not claim.printed]
 
     def beside(self, name: str) -> Path | str:
         """A model's name as it is, or a file's path relative to the claims file."""
@@ -74,24 +97,27 @@ class ClaimsFile:
 
 
 def papers() -> list[str]:
+    """The names of the bundled papers."""
     return sorted(path.stem for path in folder("papers").glob("*.toml"))
 
 
-def _typed(section: Any, types: Mapping[str, Any], where: str) -> dict[str, Any]:
+def _typed(section: object, types: _KeyTypes, where: str) -> dict[str, Any]:
+    """The table, once each of its keys is known and has a value of the right type."""
     if not isinstance(section, dict):
         raise InputError(f"{where} must be a table")
     for key, value in section.items():
         if key not in types:
             raise InputError(f"{where}: {unknown('key', key, types)}")
         if not isinstance(value, types[key]):
-            wanted = {dict: "a table", list: "a list", int: "a number"}.get(types[key], "text")
+            wanted = _TYPE_NAMES.get(types[key], "text")
             raise InputError(f"{where}: {key} must be {wanted}")
     return section
 
 
-def _claim(entry: Any, number: int, settings: Mapping[str, Any]) -> Claim:
-    where = f"claim {entry.get('id', f'number {number}') if isinstance(entry, dict) else number}"
-    entry = _typed(entry, _CLAIM_KEYS, where)
+def _claim(table: object, number: int, settings: Collection[str]) -> Claim:
+    label = table.get("id", f"number {number}") if isinstance(table, dict) else number
+    where = f"claim {label}"
+    entry = _typed(table, _CLAIM_KEYS, where)
     if "id" not in entry:
         raise InputError(f"{where} has no id")
     claim = Claim(**{**entry, "id": str(entry["id"])})
@@ -108,19 +134,17 @@ def _claim(entry: Any, number: int, settings: Mapping[str, Any]) -> Claim:
             raise InputError(f"{where} has no latex")
         if not kinds and "=" not in claim.latex and r"\equiv" not in claim.latex:
             raise InputError(f"{where} needs `equals`, or an equals sign between two sides")
-    if claim.verdict not in (None, *VERDICTS):
-        raise InputError(f"{where}: {unknown('verdict', str(claim.verdict), VERDICTS)}")
+    if claim.verdict not in (None, *Verdict):
+        raise InputError(f"{where}: {unknown('verdict', str(claim.verdict), map(str, Verdict))}")
     if claim.setting not in settings:
         raise InputError(f"{where}: {unknown('setting', claim.setting, filter(None, settings))}")
     if not all(isinstance(case, dict) for case in claim.cases):
         raise InputError(f"{where}: each of cases must be a table")
-    return claim
+    return replace(claim, verdict=Verdict(claim.verdict)) if claim.verdict else claim
 
 
-def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
-    if content.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format {content['format']!r} is not one that this derive reads")
-    _typed(content, _FILE_KEYS | _SETTING_KEYS, "the file")
+def _settings(content: dict[str, Any]) -> dict[str, SettingSection]:
+    """Each setting by name, with what it takes over from the one that it is `like`."""
     own = {key: content[key] for key in _SETTING_KEYS if key in content}
     settings = {"": own}
     for name, section in content.get("settings", {}).items():
@@ -130,6 +154,14 @@ def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
         base = settings[own.pop("like")] if "like" in own else {}
         tables = {key: base[key] | own[key] for key in own if isinstance(base.get(key), dict)}
         settings[name] = base | own | tables
+    return cast(dict[str, SettingSection], settings)  # _typed has checked each key
+
+
+def _contents(path: Path, content: dict[str, Any]) -> ClaimsFile:
+    if content.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format {content['format']!r} is not one that this derive reads")
+    _typed(content, _FILE_KEYS | _SETTING_KEYS, "the file")
+    settings = _settings(content)
     claims = [_claim(entry, k, settings) for k, entry in enumerate(content.get("claim", []), 1)]
     ids = [claim.id for claim in claims]
     if not claims:

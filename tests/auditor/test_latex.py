@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from derive import NormalCDF
 from derive.auditor.latex.marks import Unreadable, marks_of
+from derive.auditor.latex.nodes import BindingNode, CallNode
 from derive.auditor.latex.parser import parse
 from derive.auditor.meaning.setting import Setting
 
@@ -165,9 +166,7 @@ def test_fuzzing_finds_no_crash_and_no_dropped_text(latex):
         return
     nodes = [node for side in sides for node in side.walk()]
     leaves = [
-        node
-        for node in nodes
-        if not node.children or node.kind in ("over_rows", "series", "integral", "call")
+        node for node in nodes if not node.children or isinstance(node, BindingNode | CallNode)
     ]
     for mark in marks_of(latex):
         owners = leaves if mark.text.isalnum() else sides

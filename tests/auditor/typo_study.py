@@ -18,6 +18,14 @@ from derive.auditor.claims import papers, read_claims
 from derive.auditor.judge.formulas import Judge
 from derive.auditor.judge.points import PointSupply
 from derive.auditor.latex.marks import Unreadable
+from derive.auditor.latex.nodes import (
+    AddNode,
+    BracketNode,
+    NumberNode,
+    PowerNode,
+    ProductNode,
+    SymbolNode,
+)
 from derive.auditor.latex.parser import parse
 from derive.auditor.meaning.statement import statement_of, substitutions
 from derive.auditor.repair.repairer import Repairer
@@ -60,26 +68,26 @@ def is_right(claim, apart):
 def typos(latex, nodes, rng):
     """Every typo of each kind, as (start, end, new text)."""
     source = {node: latex[node.start : node.end] for node in nodes}
-    symbols = sorted({source[n] for n in nodes if n.kind == "symbol"} or {"2"})
-    sums, products = ([n for n in nodes if n.kind == kind] for kind in ("add", "mul"))
-    exponents = {m for n in nodes if n.kind == "power" for m in n.children[1].walk()}
-    numbers = [n for n in nodes if n.kind == "number" and n.value.isdigit()]
+    symbols = sorted({source[n] for n in nodes if isinstance(n, SymbolNode)} or {"2"})
+    sums, products = ([n for n in nodes if isinstance(n, kind)] for kind in (AddNode, ProductNode))
+    exponents = {m for n in nodes if isinstance(n, PowerNode) for m in n.children[1].walk()}
+    numbers = [n for n in nodes if isinstance(n, NumberNode) and n.digits.isdigit()]
 
     def renumbered(node):
-        return node.start, node.end, rng.choice([d for d in "12345" if d != node.value])
+        return node.start, node.end, rng.choice([d for d in "12345" if d != node.digits])
 
     moved = []
     for n in nodes:
         if (
-            n.kind == "bracket"
+            isinstance(n, BracketNode)
             and source[n].endswith(")")
-            and n.children[0].kind == "add"
+            and isinstance(n.children[0], AddNode)
             and len(n.children[0].children) > 1
         ):
             cut, inner = n.children[0].children[-2].end, n.children[0].end
             moved.append((cut, n.end, latex[inner : n.end] + " " + latex[cut:inner]))
     return {
-        "sign": [(t.start, t.end, "+-"[t.value == "+"]) for n in sums for _, t in n.value if t],
+        "sign": [(t.start, t.end, "+-"[t.value == "+"]) for n in sums for _, t in n.signs if t],
         "exponent": [renumbered(n) for n in numbers if n in exponents],
         "coefficient": [renumbered(n) for n in numbers if n not in exponents],
         "symbol": [
@@ -89,19 +97,19 @@ def typos(latex, nodes, rng):
                 f"{{ {rng.choice(symbols)} }}" if n in exponents else f" {rng.choice(symbols)} ",
             )
             for n in nodes
-            if n.kind == "symbol"
+            if isinstance(n, SymbolNode)
         ],
         "missing factor": [
             (f.start, f.end, " ")
             for n in products
             for f in n.children
-            if f.kind in ("symbol", "number", "power")
+            if isinstance(f, SymbolNode | NumberNode | PowerNode)
         ],
         "extra factor": [(n.end, n.end, f" {rng.choice(symbols)} ") for n in products],
         "missing term": [
             (t.start, term.end, " ")
             for n in sums
-            for term, (_, t) in list(zip(n.children, n.value))[1:]
+            for term, (_, t) in list(zip(n.children, n.signs))[1:]
         ],
         "extra term": [(n.end, n.end, f" + {rng.choice(symbols)} ") for n in sums],
         "bracket": moved,

@@ -1,19 +1,19 @@
-"""The verdict on one claim: refute it at a point, or else try to prove it."""
+"""The verdict on one formula: refute it at a point, or else try to prove it."""
 
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any
 
 import mpmath as mp
 import sympy as sp
 
 from derive.auditor.claims import Claim
+from derive.auditor.judge.clock import OutOfTime, time_limit
+from derive.auditor.judge.comparison import counterexample, differs
 from derive.auditor.judge.points import DIGITS, PointSupply, SamplePoint
-from derive.auditor.judge.prove import SECONDS, OutOfTime, prove, time_limit
+from derive.auditor.judge.prove import SECONDS_FOR_A_PROOF, prove
 from derive.auditor.latex.marks import Unreadable
-from derive.auditor.meaning.averages import Average, has_average, solved_averages, unknowns
+from derive.auditor.meaning.averages import has_average, solved_averages
 from derive.auditor.meaning.setting import Setting
 from derive.auditor.meaning.statement import (
     Pair,
@@ -22,12 +22,14 @@ from derive.auditor.meaning.statement import (
     substitute,
     substitutions,
 )
+from derive.auditor.verdicts import Counterexample, Verdict
 from derive.symbolic.model import Expr
 from derive.symbolic.reference import NotReal
 
-POINTS = 24
-TOLERANCE = mp.mpf(10) ** -30
-SECONDS_FOR_A_CLAIM = 120.0
+POINTS = 24  # at which a claim must agree
+POINTS_FOR_A_RANGE = 3 * POINTS  # a range costs little to check
+MOST_UNDEFINED = 40  # points in a row with no printed value, before that is the finding
+SECONDS_FOR_A_CLAIM = 120.0  # past this it is `unreadable`, so that an audit always ends
 AT_SOLUTION = "at the solution of the likelihood equations"
 
 
@@ -41,117 +43,94 @@ class ConditionedPair:
 
 @dataclass(frozen=True)
 class Judgement:
-    verdict: str
-    counterexample: dict[str, Any] | None = None
+    """The verdict on a formula, with its evidence and what a repair starts from."""
+
+    verdict: Verdict
+    counterexample: Counterexample | None = None
     condition: str | None = None
     reason: str | None = None
     notes: tuple[str, ...] = ()
-    wrong: list[list[ConditionedPair]] = field(
-        default_factory=list
-    )  # each failing pair, then its weaker readings
-    sample: bool = False
+    # For each failing pair: the pair as claimed, then its weaker readings.
+    wrong: list[list[ConditionedPair]] = field(default_factory=list)
+    sample: bool = False  # the failing pairs speak of the sample, and not of one row
 
     @property
     def holds(self) -> bool:
-        return self.verdict in ("proved", "agrees", "conditional")
+        return self.verdict.holds
 
 
-@lru_cache(maxsize=20_000)
-def _magnitude(e: Expr, trial: SamplePoint) -> Any:
-    """The size of what cancels in `e`, which sets the rounding error in its value."""
-    if e.is_Add or e.is_Mul:
-        return (mp.fsum if e.is_Add else mp.fprod)(_magnitude(part, trial) for part in e.args)
-    return abs(trial(e))
-
-
-def _differ(pair: Pair, trial: SamplePoint) -> bool:
-    gap = abs(trial(pair.printed) - trial(pair.true))
-    if gap <= TOLERANCE * abs(trial(pair.true)):
+def _can_solve_for(symbol: Expr, equation: Expr) -> bool:
+    """Whether the equation is linear in the symbol, and the symbol may take any value."""
+    if not equation.has(symbol) or symbol.is_integer:
         return False
-    if mp.isfinite(gap) and gap <= TOLERANCE / 1e5 * (
-        _magnitude(pair.printed, trial) + _magnitude(pair.true, trial)
-    ):
-        return False
-    if gap > 1e-6 * abs(trial(pair.true)) > 1e-20:
-        return True
-    with mp.workdps(DIGITS + 20):  # a real gap stays the same with more digits; rounding does not
-        careful = SamplePoint(trial.values, trial.rows, trial.weights, 200)
-        return bool(abs(careful(pair.printed) - careful(pair.true)) > gap / 2)
-
-
-def _counterexample(
-    pair: Pair, trial: SamplePoint, printed: Any, data: tuple[Expr, ...]
-) -> dict[str, Any]:
-    shown = unknowns(pair.printed, pair.true)
-    shown |= {s for a in shown if isinstance(a, Average) for s in a.free_symbols - set(data)}
-    point = {str(s): float(trial(s)) for s in sp.ordered(shown)}
-    point |= {
-        str(s): float(trial(value))
-        for s, value in (pair.values or {}).items()
-        if value.free_symbols <= trial.values.keys()
-    }
-    found = {"point": point, "printed": printed, "derived": float(trial(pair.true))}
-    return {**found, "entry": pair.entry} if pair.entry else found
+    return bool(equation.is_polynomial(symbol) and sp.degree(equation, symbol) == 1)
 
 
 class Judge:
+    """Call it on a `Claim` for a `Judgement`. Without `proving`, a true claim only `agrees`."""
+
     def __init__(
-        self, setting: Setting, trials: PointSupply | None = None, proving: bool = True
+        self, setting: Setting, supply: PointSupply | None = None, proving: bool = True
     ) -> None:
         self.proving = proving
-        self.setting, self.derivation = setting, setting.derivation
-        self.trials = trials or PointSupply(setting.derivation)
+        self.setting = setting
+        self.derivation = setting.derivation
+        self.supply = supply or PointSupply(setting.derivation)
 
     def points(self, case: ConditionedPair) -> Iterator[SamplePoint]:
-        """The trials at which the true side has a value, and every substituted symbol is in
+        """The points at which the true side has a value, and every substituted symbol is in
         range."""
-        ranges, values = self.derivation.ranges, case.pair.values or {}
-        for trial in self.trials.where_zero(case.equations):
+        ranges = self.derivation.ranges
+        values = case.pair.values or {}
+        for point in self.supply.where_zero(case.equations):
             try:
                 ends = [
-                    [trial(substitute(e, values)) for e in (ranges[s][0], s, ranges[s][1])]
+                    [point(substitute(e, values)) for e in (ranges[s][0], s, ranges[s][1])]
                     for s in values
                     if values[s].free_symbols
                 ]
-                if all(a <= b <= c for a, b, c in ends) and mp.isfinite(trial(case.pair.true)):
-                    yield trial
+                if all(a <= b <= c for a, b, c in ends) and mp.isfinite(point(case.pair.true)):
+                    yield point
             except (NotReal, ZeroDivisionError):
                 continue
 
-    def refute(self, case: ConditionedPair) -> dict[str, Any] | None:
+    def refute(self, case: ConditionedPair) -> Counterexample | None:
         """A counterexample, or None after agreement at POINTS points."""
-        pair, agreed, undefined = case.pair, 0, []
-        for trial in self.points(case):
+        pair = case.pair
+        agreed = 0
+        undefined = []
+        for point in self.points(case):
             try:
-                if mp.isnan(value := trial(pair.printed)):
+                if mp.isnan(value := point(pair.printed)):
                     raise NotReal
             except (NotReal, ZeroDivisionError, OverflowError):
-                undefined.append(trial)
-                if len(undefined) > 40 and not agreed:
+                undefined.append(point)
+                if len(undefined) > MOST_UNDEFINED and not agreed:
                     break
                 continue
-            if _differ(pair, trial):
-                return _counterexample(pair, trial, float(value), self.derivation.data)
+            if differs(pair, point):
+                return counterexample(pair, point, float(value), self.derivation.data)
             agreed += 1
             if agreed == POINTS:
                 return None
         if undefined:
-            return _counterexample(pair, undefined[0], None, self.derivation.data)
+            return counterexample(pair, undefined[0], None, self.derivation.data)
         raise Unreadable("too few points were found at which it has a value; check the bounds")
 
     def proves(self, case: ConditionedPair) -> bool:
-        trials = [trial for _, trial in zip(range(POINTS), self.points(case))]
+        """Whether the sides are shown to be equal symbolically, in the time allowed."""
+        points = list(itertools.islice(self.points(case), POINTS))
         left, right = case.pair.printed, case.pair.true
         if case.equations:
             try:
-                with time_limit(SECONDS):
+                with time_limit(SECONDS_FOR_A_PROOF):
                     solved = solved_averages(list(case.equations))
             except OutOfTime:
                 solved = None
             if solved is None:
                 return False
             left, right = left.xreplace(solved), right.xreplace(solved)
-        return prove(left, right, trials)
+        return prove(left, right, points)
 
     def under(self, pair: Pair, equations: Sequence[Expr]) -> ConditionedPair:
         """The pair where the equations hold: by reweighting the sample, or by solving for data."""
@@ -161,24 +140,14 @@ class Judge:
         order = [*self.derivation.data, *self.derivation.parameters, *self.derivation.ranges]
         while equations:
             equation = sp.numer(sp.together(equations.pop(0)))
-            linear = (
-                s
-                for s in order
-                if equation.has(s)
-                and s is not None
-                and not s.is_integer
-                and equation.is_polynomial(s)
-                and sp.degree(equation, s) == 1
-            )
-            if (symbol := next(linear, None)) is None:
+            symbol = next((s for s in order if _can_solve_for(s, equation)), None)
+            if symbol is None:
                 raise Unreadable(
                     "the equation is linear in none of its symbols, so it cannot be imposed"
                 )
             solution = {symbol: sp.cancel(-equation.subs(symbol, 0) / equation.diff(symbol))}
-            pair, equations = (
-                pair.substituted(solution),
-                [substitute(e, solution) for e in equations],
-            )
+            pair = pair.substituted(solution)
+            equations = [substitute(e, solution) for e in equations]
         return ConditionedPair(pair)
 
     def _readings(
@@ -199,67 +168,86 @@ class Judge:
             if claim.equation or (next(self.points(vanishing), None) and self.refute(vanishing)):
                 yield self.under(pair, scores), AT_SOLUTION
 
-    def _judge(self, claim: Claim, short_divisor: bool) -> tuple[Judgement, bool]:
-        statement = statement_of(claim, self.setting, short_divisor)
-        for trial in itertools.islice(self.trials, 3 * POINTS if statement.positive else 0):
-            if any(trial(gap) < 0 for gap in statement.positive):
+    def _check_range(self, statement: Statement) -> None:
+        """A range after the formula must follow from the declared bounds."""
+        if not statement.positive:
+            return
+        for point in itertools.islice(self.supply, POINTS_FOR_A_RANGE):
+            if any(point(gap) < 0 for gap in statement.positive):
                 raise Unreadable(
                     "the range after the formula is narrower than the declared one; narrow that "
                     "under [variables]"
                 )
-        lets = [substitutions(self.setting, case) for case in claim.cases] or [{}]
-        held, wrong, examples = [], [], []
-        for pair in (pair.substituted(let) for let in lets for pair in statement.pairs):
-            tried = []
-            if pair.true_tree and next(self.points(ConditionedPair(pair)), None) is None:
-                pair = pair.swapped()  # the first side has no value, so it is the wrong one
+
+    def _pairs(self, claim: Claim, statement: Statement) -> Iterator[Pair]:
+        """Each pair of the statement, in each of the claim's `cases`."""
+        for values in [substitutions(self.setting, case) for case in claim.cases] or [{}]:
+            for general in statement.pairs:
+                pair = general.substituted(values)
+                if pair.true_tree and next(self.points(ConditionedPair(pair)), None) is None:
+                    pair = pair.swapped()  # the first side has no value, so it is the wrong one
+                yield pair
+
+    def _vacuous(self, statement: Statement) -> Judgement:
+        """The judgement on a likelihood equation that is an identity."""
+        pair = statement.pairs[0]
+        point = next(self.points(ConditionedPair(pair)))
+        against_score = replace(pair, true=statement.equations[0])
+        return Judgement(
+            Verdict.REFUTED,
+            counterexample(against_score, point, 0.0, self.derivation.data),
+            reason="it holds whatever the data, so it is not a nonzero multiple of the score",
+            notes=statement.notes,
+        )
+
+    def _judge(self, claim: Claim, statement: Statement) -> Judgement:
+        self._check_range(statement)
+        held, conditions, wrong, examples = [], [], [], []
+        for pair in self._pairs(claim, statement):
+            failed, evidence = [], []
             for case, condition in self._readings(claim, statement, pair):
                 if (example := self.refute(case)) is None:
-                    held.append((case, condition))
+                    held.append(case)
+                    conditions.append(condition)
                     break
-                tried.append(case)
-                examples += [example] * (len(tried) == 1)
+                failed.append(case)
+                evidence.append(example)
             else:
-                wrong.append(tried)
-                continue
-            del examples[len(wrong) :]
+                wrong.append(failed)
+                examples.append(evidence[0])
         notes = statement.notes
         if wrong:
             return Judgement(
-                "refuted", examples[0], notes=notes, wrong=wrong, sample=statement.sample
-            ), statement.formula.ambiguous
-        if claim.equation and all(
-            self.refute(ConditionedPair(pair)) is None for pair in statement.pairs
-        ):
-            reason = "it holds whatever the data, so it is not a nonzero multiple of the score"
-            trial = next(self.points(ConditionedPair(statement.pairs[0])))
-            example = _counterexample(
-                replace(statement.pairs[0], true=statement.equations[0]),
-                trial,
-                0.0,
-                self.derivation.data,
+                Verdict.REFUTED, examples[0], notes=notes, wrong=wrong, sample=statement.sample
             )
-            return Judgement("refuted", example, reason=reason, notes=notes), False
-        if condition := next((condition for _, condition in held if condition), None):
-            return Judgement("conditional", condition=condition, notes=notes), False
-        proved = self.proving and all(self.proves(case) for case, _ in held)
-        return Judgement("proved" if proved else "agrees", notes=notes), False
+        if claim.equation and not any(self.refute(ConditionedPair(p)) for p in statement.pairs):
+            return self._vacuous(statement)
+        if condition := next(filter(None, conditions), None):
+            return Judgement(Verdict.CONDITIONAL, condition=condition, notes=notes)
+        proved = self.proving and all(map(self.proves, held))
+        return Judgement(Verdict.PROVED if proved else Verdict.AGREES, notes=notes)
+
+    def _in_either_reading(self, claim: Claim) -> Judgement:
+        """A formula that fails is tried again with its slashes read the other way."""
+        statement = statement_of(claim, self.setting)
+        judgement = self._judge(claim, statement)
+        if judgement.wrong and statement.formula.ambiguous:
+            other = self._judge(claim, statement_of(claim, self.setting, short_divisor=True))
+            if other.holds:
+                note = "A slash before several factors is read in the way that holds."
+                return replace(other, notes=(*other.notes, note))
+        return judgement
 
     def __call__(self, claim: Claim) -> Judgement:
         if claim.illegible:
-            return Judgement("unreadable", reason=f"the text is illegible: {claim.illegible}")
+            return Judgement(Verdict.UNREADABLE, reason=f"the text is illegible: {claim.illegible}")
         try:
             with mp.workdps(DIGITS), time_limit(SECONDS_FOR_A_CLAIM):
-                verdict, ambiguous = self._judge(claim, False)
-                if ambiguous and (other := self._judge(claim, True)[0]).holds:
-                    note = "A slash before several factors is read in the way that holds."
-                    return replace(other, notes=(*other.notes, note))
-                return verdict
+                return self._in_either_reading(claim)
         except Unreadable as error:
-            return Judgement("unreadable", reason=error.located(claim.latex))
+            reason = error.located(claim.latex)
         except (ArithmeticError, RecursionError) as error:
-            return Judgement("unreadable", reason=f"it cannot be evaluated: {error}")
+            reason = f"it cannot be evaluated: {error}"
         except OutOfTime:
-            return Judgement(
-                "unreadable", reason=f"it takes over {SECONDS_FOR_A_CLAIM:g} s to evaluate"
-            )
+            reason = f"it takes over {SECONDS_FOR_A_CLAIM:g} s to evaluate"
+        return Judgement(Verdict.UNREADABLE, reason=reason)

@@ -8,8 +8,9 @@ from fractions import Fraction
 
 Polynomial = dict[int, Fraction | int]
 UNIT = 12  # exponents are stored in twelfths
-BITS = 20
-MOST_PRODUCTS = 4_000_000
+BITS = 20  # for each generator's exponent
+SPARE_BITS = 6  # so that exponents can be added without spilling into the next generator's
+MOST_PRODUCTS = 4_000_000  # of terms, in one multiplication
 
 
 class TooLarge(Exception):
@@ -18,14 +19,15 @@ class TooLarge(Exception):
 
 def generator(index: int, exponent: Fraction | int = 1) -> Polynomial:
     steps = exponent * UNIT
-    if steps != int(steps) or abs(steps) > 2 ** (BITS - 6):
+    if steps != int(steps) or abs(steps) > 2 ** (BITS - SPARE_BITS):
         raise TooLarge
     return {int(steps) << (BITS * index): 1}
 
 
 def steps_of(monomial: int, index: int) -> int:
     """One generator's exponent, in twelfths."""
-    shift, half = BITS * index, 1 << (BITS - 1)
+    shift = BITS * index
+    half = 1 << (BITS - 1)
     above = (monomial + (1 << shift >> 1)) >> shift
     return (above + half) % (1 << BITS) - half
 
@@ -41,7 +43,8 @@ def add(*terms: Polynomial) -> Polynomial:
 def multiply(a: Polynomial, b: Polynomial) -> Polynomial:
     if len(a) * len(b) > MOST_PRODUCTS:
         raise TooLarge
-    (a, under_a), (b, under_b) = _whole(a), _whole(b)  # integers are far quicker than fractions
+    a, under_a = _over_one_denominator(a)  # integers are far quicker than fractions
+    b, under_b = _over_one_denominator(b)
     total: Polynomial = {}
     for m, c in a.items():
         for n, d in b.items():
@@ -50,7 +53,7 @@ def multiply(a: Polynomial, b: Polynomial) -> Polynomial:
     return {m: Fraction(c, under) if c % under else c // under for m, c in total.items() if c}
 
 
-def _whole(a: Polynomial) -> tuple[Polynomial, int]:
+def _over_one_denominator(a: Polynomial) -> tuple[Polynomial, int]:
     under = math.lcm(*{c.denominator for c in a.values()})
     return {m: c.numerator * (under // c.denominator) for m, c in a.items()}, under
 
@@ -76,14 +79,13 @@ def vanishes(a: Polynomial, relations: dict[int, Polynomial]) -> bool:
     classes: dict[int, dict[int, Polynomial]] = {}
     for monomial, coefficient in a.items():
         steps = steps_of(monomial, index)
-        whole, part = divmod(steps, UNIT)
-        classes.setdefault(part, {}).setdefault(whole, {})[monomial - (steps << (BITS * index))] = (
-            coefficient
-        )
+        power, twelfths = divmod(steps, UNIT)
+        others = monomial - (steps << (BITS * index))
+        classes.setdefault(twelfths, {}).setdefault(power, {})[others] = coefficient
     for by_power in classes.values():
         total: Polynomial = {}
-        for whole in range(max(by_power), min(by_power) - 1, -1):
-            total = add(multiply(total, value), by_power.get(whole, {}))
+        for power in range(max(by_power), min(by_power) - 1, -1):
+            total = add(multiply(total, value), by_power.get(power, {}))
         if not vanishes(total, earlier):
             return False
     return True

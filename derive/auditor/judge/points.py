@@ -2,18 +2,24 @@
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import mpmath as mp
 
 from derive.auditor.meaning.averages import SIZE, Average
 from derive.auditor.meaning.derivation import Derivation
-from derive.symbolic.model import Expr
+from derive.symbolic.integration import Real
+from derive.symbolic.model import Expr, Range
 from derive.symbolic.reference import Point
 from derive.symbolic.sampling import draw_in_order
 
-DIGITS = 45
-ATTEMPTS = 3000
+DIGITS = 45  # of working precision: fifteen more than two sides must share
+MOST_EXTRA_DIGITS = 100  # for a sum that cancels, inside an average or an integral
+ATTEMPTS = 3000  # draws, before the bounds are taken to leave no more points
+ROW_ATTEMPTS = 60  # draws for one point's sample
+FIRST_ROW_ATTEMPTS = 5  # parameters at which so many draws give no row are given up
+SPARE_ROWS = 4  # beyond one for each parameter, so that reweighting can solve every score
+MOST_POINTS = 120  # that one claim may go through
+Values = Mapping[Expr, Real | float]
 
 
 class SamplePoint(Point):
@@ -21,23 +27,24 @@ class SamplePoint(Point):
 
     def __init__(
         self,
-        values: Mapping[Any, Any],
-        rows: Sequence[Mapping[Any, Any]],
-        weights: Sequence[Any],
+        values: Values,
+        rows: Sequence[Values],
+        weights: Sequence[Real],
         digits: int = 0,
     ) -> None:
         super().__init__(values, digits)
-        self.rows, self.weights = rows, weights
+        self.rows = rows
+        self.weights = weights
 
-    def at(self, values: Mapping[Any, Any]) -> "SamplePoint":
+    def at(self, values: Values) -> "SamplePoint":
         return SamplePoint(
-            {**self.values, **values}, self.rows, self.weights, min(self.digits, 100)
+            {**self.values, **values}, self.rows, self.weights, min(self.digits, MOST_EXTRA_DIGITS)
         )
 
-    def on_rows(self, e: Expr) -> list[Any]:
+    def on_rows(self, e: Expr) -> list[Real]:
         return [self.at(row)(e) for row in self.rows]
 
-    def _evaluate(self, e: Any) -> Any:
+    def _evaluate(self, e: Expr) -> Real:
         if isinstance(e, Average):
             return mp.fdot(self.weights, self.on_rows(e.args[0]))
         return super()._evaluate(e)
@@ -58,29 +65,33 @@ class PointSupply:
     """An endless supply for one setting, shared by its claims so that each value is found once."""
 
     def __init__(self, derivation: Derivation, seed: int = 20) -> None:
-        self.derivation, self.rng = derivation, random.Random(seed)
+        self.derivation = derivation
+        self.rng = random.Random(seed)
         self.drawn: list[SamplePoint] = []
         self.solved: dict[tuple[Expr, ...], dict[int, SamplePoint | None]] = {}
         self.order = _in_dependency_order(derivation.ranges)
 
     def _draw(self) -> SamplePoint | None:
-        derivation, ranges = self.derivation, self.derivation.ranges
+        derivation = self.derivation
+        ranges = derivation.ranges
         values = draw_in_order(self.rng, self.order, ranges, {})
         if values is None:
             return None
         values[SIZE] = float(round(values[SIZE]))
         known = {s: value for s, value in values.items() if s not in derivation.data}
         data = [s for s in self.order if s in derivation.data]
+        if not data:
+            return SamplePoint(values, [], [])
         rows: list[dict[Expr, float]] = []
-        for _ in range(60 if data else 0):
+        for attempt in range(1, ROW_ATTEMPTS + 1):
             row = draw_in_order(self.rng, data, ranges, {}, known)
             if row and _is_possible(derivation, row):
                 rows.append({x: row[x] for x in data})
-            if len(rows) == len(derivation.parameters) + 4:
+            if len(rows) == len(derivation.parameters) + SPARE_ROWS:
                 return SamplePoint({**values, **rows[0]}, rows, [mp.mpf(1) / len(rows)] * len(rows))
-            if not rows and _ > 3:
+            if not rows and attempt >= FIRST_ROW_ATTEMPTS:
                 return None
-        return None if data else SamplePoint(values, [], [])
+        return None
 
     def __iter__(self) -> Iterator[SamplePoint]:
         yield from self.drawn
@@ -90,8 +101,9 @@ class PointSupply:
                 yield point
 
     def where_zero(self, equations: Sequence[Expr]) -> Iterator[SamplePoint]:
+        """The points, each with its sample reweighted so that the equations are zero."""
         known = self.solved.setdefault(tuple(equations), {})
-        for k, point in zip(range(120), self):
+        for k, point in zip(range(MOST_POINTS), self):
             if equations and k not in known:
                 try:
                     known[k] = point.solving(equations)
@@ -109,7 +121,7 @@ def _is_possible(derivation: Derivation, values: Mapping[Expr, float]) -> bool:
         return False
 
 
-def _in_dependency_order(ranges: Mapping[Expr, Any]) -> list[Expr]:
+def _in_dependency_order(ranges: Mapping[Expr, Range]) -> list[Expr]:
     order: list[Expr] = []
     for _ in ranges:
         ready = [s for s, ends in ranges.items() if all(e.free_symbols <= set(order) for e in ends)]

@@ -5,27 +5,31 @@ suggest which of those values are the same, or which exponentials are products o
 such guess is itself proved before it is used.
 """
 
-import ctypes
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import cache, reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from derive.auditor.judge import laurent
+from derive.auditor.judge.clock import OutOfTime, time_limit
 from derive.auditor.judge.laurent import Polynomial, TooLarge
 from derive.auditor.judge.points import SamplePoint
 from derive.auditor.meaning.averages import Average, as_one_row, has_average, is_small
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF, NormalRectangle
 
-SECONDS = 20.0
-SECONDS_FOR_SYMPY = 3.0
-_REWRITES: dict[Any, Callable[..., Expr]] = {
+SECONDS_FOR_A_PROOF = 20.0  # past this, a claim only `agrees`
+SECONDS_FOR_SYMPY = 3.0  # `simplify` is the last resort, and either ends soon or not at all
+LARGEST_TO_SIMPLIFY = 120  # nodes
+LARGEST_TO_FACTOR = 60  # nodes
+LARGEST_TRIAL_DIVISOR = 10**6  # in factoring the number under a log
+LARGEST_GUESSED_POWER = 1e4  # in twelfths; an ill-conditioned guess may be vast
+LOOKS_EQUAL = 1e-9  # relative; it only chooses which equalities to try to prove
+# Functions that are written in terms of others, so that fewer kinds need to be related.
+_REWRITES: dict[type, Callable[..., Expr]] = {
     sp.erf: lambda z: 2 * NormalCDF(sp.sqrt(2) * z) - 1,
     sp.erfc: lambda z: 2 * NormalCDF(-sp.sqrt(2) * z),
     sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
@@ -40,44 +44,22 @@ _REWRITES: dict[Any, Callable[..., Expr]] = {
 }
 
 
-class OutOfTime(BaseException):
-    """Not an Exception, so that SymPy cannot swallow it."""
-
-
-@contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    """Raise OutOfTime in this thread after `seconds`. Unlike a signal, it works in any thread."""
-    thread, lock, running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), [True]
-
-    def interrupt() -> None:
-        with lock:
-            if running:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
-
-    timer = threading.Timer(seconds, interrupt)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        with lock:
-            running.clear()
-        timer.cancel()
-
-
 class _Prover:
+    """Turns expressions into polynomials, with one generator for each distinct value."""
+
     def __init__(self, points: Sequence[SamplePoint]) -> None:
-        self.points, self.count = points, 0
+        self.points = points
+        self.count = 0  # of generators
         self.relations: dict[int, Polynomial] = {}
-        self.atoms: dict[Any, list[tuple[tuple[Expr, ...], int]]] = {}
+        self.atoms: dict[Hashable, list[tuple[tuple[Expr, ...], int]]] = {}
         self.exponentials: list[tuple[Expr, int]] = []
         self.convert: Callable[[Expr], Polynomial] = cache(self._convert)
-        self.numbers: Callable[[Expr], Any] = cache(self._numbers)
+        self.numbers: Callable[[Expr], NDArray[np.float64]] = cache(self._numbers)
 
     def is_zero(self, e: Expr) -> bool:
         return laurent.vanishes(self.convert(e), self.relations)
 
-    def _numbers(self, e: Expr) -> Any:
+    def _numbers(self, e: Expr) -> NDArray[np.float64]:
         try:
             return np.array([float(point(e)) for point in self.points])
         except (ArithmeticError, TypeError):
@@ -85,10 +67,12 @@ class _Prover:
 
     def same(self, a: Expr, b: Expr) -> bool:
         return a == b or (
-            np.allclose(self.numbers(a), self.numbers(b), 1e-9, 0) and self.is_zero(a - b)
+            np.allclose(self.numbers(a), self.numbers(b), rtol=LOOKS_EQUAL, atol=0)
+            and self.is_zero(a - b)
         )
 
-    def find(self, kind: Any, *arguments: Expr) -> int | None:
+    def find(self, kind: Hashable, *arguments: Expr) -> int | None:
+        """The generator for a function at these arguments, if it has been met."""
         known = self.atoms.get(kind, [])
         return next(
             (
@@ -99,7 +83,7 @@ class _Prover:
             None,
         )
 
-    def index(self, kind: Any, *arguments: Expr) -> int:
+    def index(self, kind: Hashable, *arguments: Expr) -> int:
         """The generator for a function at these arguments."""
         if (found := self.find(kind, *arguments)) is None:
             found, self.count = self.count, self.count + 1
@@ -143,7 +127,8 @@ class _Prover:
             return laurent.multiply(
                 self._power(base, constant), self._exponential(rest * sp.log(base))
             )
-        value, power = self.convert(base), Fraction(exponent.p, exponent.q)
+        value = self.convert(base)
+        power = Fraction(exponent.p, exponent.q)
         if exponent.is_Integer and exponent >= 0:
             return laurent.raised(value, int(exponent))
         if len(value) == 1:
@@ -174,7 +159,7 @@ class _Prover:
     def _log(self, e: Expr) -> Polynomial:
         """log |e|, which is the log wherever that is real."""
         if e.is_Rational:
-            primes = sp.factorrat(abs(e), limit=10**6).items()
+            primes = sp.factorrat(abs(e), limit=LARGEST_TRIAL_DIVISOR).items()
             return laurent.add(
                 *(
                     laurent.scaled(laurent.generator(self.index("log", sp.S(p))), n)
@@ -199,9 +184,8 @@ class _Prover:
         if self.exponentials and np.isfinite(self.numbers(argument)).all():
             basis = np.array([self.numbers(known) for known, _ in self.exponentials]).T
             weights = np.linalg.lstsq(basis, self.numbers(argument), rcond=None)[0] * laurent.UNIT
-            powers = [
-                sp.Rational(int(w), laurent.UNIT) for w in np.clip(weights, -1e4, 1e4).round()
-            ]
+            steps = np.clip(weights, -LARGEST_GUESSED_POWER, LARGEST_GUESSED_POWER).round()
+            powers = [sp.Rational(int(step), laurent.UNIT) for step in steps]
             if self.same(
                 sp.Add(*(p * known for p, (known, _) in zip(powers, self.exponentials))), argument
             ):
@@ -217,7 +201,7 @@ class _Prover:
 
 
 def _factored(e: Expr) -> Expr:
-    return sp.factor(e) if is_small(e, 60) else e
+    return sp.factor(e) if is_small(e, LARGEST_TO_FACTOR) else e
 
 
 def _is_root(e: Expr) -> bool:
@@ -237,10 +221,10 @@ def prove(left: Expr, right: Expr, points: Sequence[SamplePoint]) -> bool:
     if _is_root(left) and _is_root(right):
         attempts.append(left**2 - right**2)
     try:
-        with time_limit(SECONDS):
+        with time_limit(SECONDS_FOR_A_PROOF):
             if any(_Prover(points).is_zero(attempt) for attempt in attempts):
                 return True
-        if not is_small(difference, 120) or difference.has(
+        if not is_small(difference, LARGEST_TO_SIMPLIFY) or difference.has(
             NormalRectangle, Average, sp.Sum, sp.Integral
         ):
             return False

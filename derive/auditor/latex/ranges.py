@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from derive.auditor.latex.marks import Mark
 
@@ -10,10 +11,16 @@ _ABOVE = (">", "≥", r"\ge", r"\geq", r"\gt", r"\geqslant")
 Marks = list[Mark]
 
 
+class Inequality(NamedTuple):
+    smaller: Marks
+    larger: Marks
+
+
 def _split(marks: Sequence[Mark], signs: Sequence[str]) -> tuple[list[Marks], list[str]]:
     """The pieces between the signs that stand outside every bracket, and those signs."""
     pieces: list[Marks] = [[]]
-    found, depth = [], 0
+    found = []
+    depth = 0
     for mark in marks:
         depth += mark.text in ("(", "[", "{", r"\{") or mark.text.startswith(r"\begin")
         depth -= mark.text in (")", "]", "}", r"\}") or mark.text.startswith(r"\end")
@@ -25,7 +32,8 @@ def _split(marks: Sequence[Mark], signs: Sequence[str]) -> tuple[list[Marks], li
     return pieces, found
 
 
-def _inequalities(clauses: Sequence[Marks]) -> Iterator[tuple[Marks, Marks]]:
+def _inequalities(clauses: Sequence[Marks]) -> Iterator[Inequality]:
+    """A clause without a sign, as the a of `a, b > 0`, shares the next clause's bound."""
     waiting: list[Marks] = []
     for clause in clauses:
         sides, signs = _split(clause, _BELOW + _ABOVE)
@@ -34,12 +42,13 @@ def _inequalities(clauses: Sequence[Marks]) -> Iterator[tuple[Marks, Marks]]:
             continue
         pairs = [*zip(itertools.pairwise(sides), signs)]
         pairs += [((name, sides[1]), signs[0]) for name in waiting]
-        yield from ((a, b) if sign in _BELOW else (b, a) for (a, b), sign in pairs)
+        for (left, right), sign in pairs:
+            yield Inequality(left, right) if sign in _BELOW else Inequality(right, left)
         waiting = []
 
 
-def without_range(marks: Marks) -> tuple[Marks, list[tuple[Marks, Marks]]]:
-    """The formula, and the (smaller, larger) sides of each inequality after it."""
+def without_range(marks: Marks) -> tuple[Marks, list[Inequality]]:
+    """The formula, and each inequality after it."""
     formula, *clauses = _split(marks, (",", ";"))[0]
     if not clauses or not _split(clauses[-1], _BELOW + _ABOVE)[1]:
         return marks, []

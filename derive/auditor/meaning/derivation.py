@@ -1,15 +1,17 @@
 """A model in a paper's own parameters, and the quantities that claims are held against."""
 
 import keyword
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
 
 import sympy as sp
 
+from derive.auditor.claims import SettingSection
 from derive.auditor.latex.marks import Unreadable
-from derive.auditor.meaning.averages import SIZE, Expectation, as_one_row, average
-from derive.auditor.meaning.plain import PlainExpression, derivative
+from derive.auditor.meaning.averages import SIZE, as_one_row, average
+from derive.auditor.meaning.expectation import Expectation
+from derive.auditor.meaning.functions import Functions, derivative
+from derive.auditor.meaning.plain import PlainExpression
 from derive.errors import InputError, unknown
 from derive.symbolic.expectation import expanded_log, left_inverse, linear_form
 from derive.symbolic.family import Family
@@ -17,7 +19,8 @@ from derive.symbolic.model import Expr, Model, Range, assumed_range
 
 OF_ROWS = ("loglik", "score", "hessian", "information", "covariance")
 QUANTITIES = (*OF_ROWS, "density", "cdf", "expect", "mean", "sum", "coefficients")
-_KINDS: dict[str, dict[str, bool]] = {
+_SIZES_TRIED = sp.Integer(5), sp.Integer(60)  # small, so that n and n - 1 differ plainly
+_ASSUMPTIONS: dict[str, dict[str, bool]] = {
     "real": {"real": True},
     "positive": {"positive": True},
     "negative": {"negative": True},
@@ -26,7 +29,9 @@ _KINDS: dict[str, dict[str, bool]] = {
 
 
 class Derivation:
-    def __init__(self, model: Model | None, section: Mapping[str, Any]) -> None:
+    """A model, or None, with the variables and substitutions of one section of a claims file."""
+
+    def __init__(self, model: Model | None, section: SettingSection) -> None:
         self.original = model
         own = model._symbols if model else ()
         self.changes = {s: sp.Symbol(s.name, real=True) for s in own if not s.is_real}
@@ -52,28 +57,31 @@ class Derivation:
                 symbol = self.changes.get(s, s)
                 if symbol.is_Symbol and symbol.name == s.name:
                     self.ranges.setdefault(symbol, tuple(e.xreplace(self.changes) for e in ends))
-        self.ranges[SIZE] = sp.Integer(5), sp.Integer(60)
+        self.ranges[SIZE] = _SIZES_TRIED
         self.slope: Callable[..., Expr] = cache(self._slope)
 
-    def plain(self, text: Any, more: tuple[str, ...] = ()) -> PlainExpression:
-        notation = PlainExpression(text, self.aliases)
+    def plain(self, text: object, more: tuple[str, ...] = ()) -> PlainExpression:
+        """The text, parsed and checked. `more` are names that it may use besides the model's."""
+        expression = PlainExpression(text, self.aliases)
         if self.original is None and (
-            needs := set(notation.names) & set(QUANTITIES) - set(self.values)
+            needs := set(expression.names) & set(QUANTITIES) - set(self.values)
         ):
             raise InputError(f"{needs.pop()} needs a model: the key `model` is missing")
-        notation.check([*self.values, *more, *QUANTITIES])
-        return notation
+        expression.check([*self.values, *more, *QUANTITIES])
+        return expression
 
-    def _declare(self, name: str, kind: Any) -> None:
+    def _declare(self, name: str, kind: object) -> None:
         if isinstance(kind, list) and len(kind) == 2:
             ends = tuple(self.plain(end).value(self.values) for end in kind)
-            symbol = sp.Symbol(name, **_KINDS["positive" if ends[0].is_nonnegative else "real"])
-        elif isinstance(kind, str) and kind in _KINDS:
-            symbol = sp.Symbol(name, **_KINDS[kind])
+            symbol = sp.Symbol(
+                name, **_ASSUMPTIONS["positive" if ends[0].is_nonnegative else "real"]
+            )
+        elif isinstance(kind, str) and kind in _ASSUMPTIONS:
+            symbol = sp.Symbol(name, **_ASSUMPTIONS[kind])
             ends = assumed_range(symbol)
         else:
             raise InputError(
-                f"variable {name} must be one of {', '.join(_KINDS)}, or [lower, upper]"
+                f"variable {name} must be one of {', '.join(_ASSUMPTIONS)}, or [lower, upper]"
             )
         if self.original is None or name not in [s.name for s in self.original._symbols]:
             self.values[name] = symbol
@@ -98,6 +106,7 @@ class Derivation:
 
     @cached_property
     def model(self) -> Model:
+        """The model in the paper's parameters."""
         if self.original is None:
             raise Unreadable("this needs a model")
         loglik = expanded_log(self.original).xreplace(self.changes)
@@ -118,6 +127,7 @@ class Derivation:
         return Expectation(self.model)
 
     def _slope(self, *variables: Expr) -> Expr:
+        """One row's log-likelihood, differentiated in each variable in turn."""
         if wrong := [
             v for v in variables if not v.free_symbols <= set(self.parameters) or v.is_number
         ]:
@@ -128,14 +138,17 @@ class Derivation:
             else self.model.loglik
         )
 
-    def functions(self, sample: bool) -> dict[str, Callable[..., Any]]:
+    def functions(self, sample: bool) -> Functions:
         """The quantities of one row or, with `sample`, of the whole sample."""
-        theta, rows = self.parameters, self.size if sample else sp.S.One
+        theta = self.parameters
+        rows = self.size if sample else sp.S.One
 
         def total(e: Expr) -> Expr:
             return self.size * average(e, self.data) if sample else e
 
         def entries(function: Callable[..., Expr], count: int) -> Callable[..., Expr]:
+            """A quantity of `count` parameters which, given none, is its vector or matrix."""
+
             def quantity(*given: Expr) -> Expr:
                 if len(given) not in (0, count):
                     raise InputError(f"expected {count} parameters, not {len(given)}")
@@ -171,7 +184,8 @@ class Derivation:
         family = self.original
         if not isinstance(family, Family) or len(family.data) != 1:
             raise InputError("cdf needs a Family of one variable")
-        (x,), cdf = family.data, family._cdf
+        (x,) = family.data
+        cdf = family._cdf
         if cdf is None:
             t = sp.Dummy("t", **x.assumptions0)
             cdf = sp.Integral(family._density.subs(x, t), (t, family.support[x][0], x))

@@ -4,46 +4,56 @@ The nodes that join the printed parts stand nowhere in the text. Their span is e
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from functools import reduce
 
-from derive.auditor.latex.parser import SyntaxNode, unbracketed
+from derive.auditor.latex.nodes import (
+    AddNode,
+    MatrixNode,
+    ProductNode,
+    QuotientNode,
+    SyntaxNode,
+    TermSign,
+    unbracketed,
+)
 
+_NOWHERE = -1, -1
 Grid = list[list[SyntaxNode]]
 
 
-def _joined(kind: str, parts: Sequence[SyntaxNode], value: Any = None) -> SyntaxNode:
-    return SyntaxNode(kind, tuple(parts), value, -1, -1)
+def _like(node: SyntaxNode, children: Sequence[SyntaxNode]) -> SyntaxNode:
+    """The same operation on other children."""
+    start, end = _NOWHERE
+    return replace(node, start=start, end=end, children=tuple(children))
 
 
 def _has_matrix(node: SyntaxNode) -> bool:
-    return any(part.kind == "matrix" for part in node.walk())
+    return any(isinstance(part, MatrixNode) for part in node.walk())
+
+
+def _inner_product(row: Sequence[SyntaxNode], column: Sequence[SyntaxNode]) -> SyntaxNode:
+    terms = tuple(ProductNode(*_NOWHERE, two) for two in zip(row, column))
+    return AddNode(*_NOWHERE, terms, (TermSign(1, None),) * len(column))
 
 
 def _product(a: Grid, b: Grid) -> Grid:
-    signs = [(1, None)] * len(b)
-    return [
-        [
-            _joined("add", [_joined("mul", two) for two in zip(row, column)], signs)
-            for column in zip(*b)
-        ]
-        for row in a
-    ]
+    return [[_inner_product(row, column) for column in zip(*b)] for row in a]
 
 
 def _grid(tree: SyntaxNode) -> Grid:
+    """A tree for each entry; empty unless the entries are sums and products of printed ones."""
     node = unbracketed(tree)
-    if node.kind == "matrix":
-        cells, width = node.children, node.value
-        return [list(cells[k : k + width]) for k in range(0, len(cells), width)]
+    if isinstance(node, MatrixNode):
+        cells = node.children
+        return [list(cells[k : k + node.width]) for k in range(0, len(cells), node.width)]
     grids = [_grid(child) for child in node.children if _has_matrix(child)]
     scalars = [child for child in node.children if not _has_matrix(child)]
-    if node.kind == "add" and not scalars:
-        return [[_joined("add", cells, node.value) for cells in zip(*rows)] for rows in zip(*grids)]
-    if node.kind not in ("mul", "div") or not all(grids) or (node.kind == "div" and not scalars):
+    if isinstance(node, AddNode) and not scalars:
+        return [[_like(node, cells) for cells in zip(*rows)] for rows in zip(*grids)]
+    scales = isinstance(node, ProductNode) or (isinstance(node, QuotientNode) and scalars)
+    if not scales or not all(grids):
         return []
-    while len(grids) > 1:
-        grids[:2] = [_product(*grids[:2])]
-    return [[_joined(node.kind, [cell, *scalars]) for cell in row] for row in grids[0]]
+    return [[_like(node, [cell, *scalars]) for cell in row] for row in reduce(_product, grids)]
 
 
 def entry_trees(tree: SyntaxNode | None, count: int) -> Sequence[SyntaxNode | None]:
@@ -53,6 +63,7 @@ def entry_trees(tree: SyntaxNode | None, count: int) -> Sequence[SyntaxNode | No
 
 
 def printed_parts(tree: SyntaxNode) -> Iterator[SyntaxNode]:
+    """The largest parts of an entry's tree that stand in the text."""
     if tree.start >= 0:
         yield tree
         return

@@ -1,27 +1,36 @@
 """A paper's notation: what each name means, and so what each tree means."""
 
+import copy
 import itertools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import reduce
-from typing import Any
+from typing import TypeGuard
 
 import sympy as sp
 
-from derive.auditor.latex.lexer import Vocabulary, canonical
+from derive.auditor.claims import SettingSection
 from derive.auditor.latex.marks import Unreadable, marks_of
-from derive.auditor.latex.parser import SyntaxNode, parse, unbracketed
+from derive.auditor.latex.names import canonical
+from derive.auditor.latex.nodes import (
+    BindingNode,
+    CallNode,
+    IntegralNode,
+    NamedNode,
+    RowSumNode,
+    SeriesNode,
+    SymbolNode,
+    SyntaxNode,
+    is_one,
+    unbracketed,
+)
+from derive.auditor.latex.parser import parse
+from derive.auditor.latex.tokens import TokenKind, Vocabulary
 from derive.auditor.meaning.averages import SIZE, average
 from derive.auditor.meaning.derivation import Derivation
-from derive.auditor.meaning.plain import (
-    FUNCTIONS,
-    PlainExpression,
-    derivative,
-    power,
-    refusing_large_numbers,
-)
+from derive.auditor.meaning.functions import FUNCTIONS
+from derive.auditor.meaning.operations import operation_value
+from derive.auditor.meaning.plain import PlainExpression
 from derive.errors import InputError
 from derive.symbolic.model import Expr, Model
 
@@ -35,7 +44,12 @@ _BY_COMMAND = {
 STANDARD = {f"\\{command}": name for command, name in _BY_COMMAND.items()}
 STANDARD |= {"erf": "erf", "erfc": "erfc", r"\erf": "erf", r"\log_{e}": "log", "E": "expect"}
 _NUMBERS = {"e": sp.E, r"\pi": sp.pi, r"\infty": sp.oo}
+_PLACEHOLDER = re.compile(r"#([a-z])")  # the #r of m_{#r}
+_MOST_PLACEHOLDERS = 3  # each one multiplies the declared names by ten
+# What SymPy raises for an operation that makes no sense, such as a matrix plus a number.
+_MEANINGLESS = (TypeError, ValueError, AttributeError, ZeroDivisionError, NotImplementedError)
 Scope = Mapping[str, Expr]
+Indices = tuple[tuple[str, int], ...]  # each placeholder's letter and digit
 
 
 @dataclass(frozen=True)
@@ -46,36 +60,47 @@ class DeclaredName:
     arguments: tuple[str, ...] = ()
     plain: PlainExpression | None = None
     latex: str | None = None
-    indices: tuple[tuple[str, int], ...] = ()
+    indices: Indices = ()
+
+    @property
+    def index_total(self) -> int:
+        """The sum of its indices, which is a moment's order."""
+        return sum(digit for _, digit in self.indices)
 
 
-def _patterns(key: str) -> list[tuple[str, tuple[tuple[str, int], ...]]]:
-    """m_{#r,#s} stands for every m with two one-digit subscripts."""
-    holes = re.findall(r"#([a-z])", key)[:3]
-    filled = [
-        tuple(zip(holes, digits)) for digits in itertools.product(range(10), repeat=len(holes))
-    ]
-    return [
-        (reduce(lambda k, hole: k.replace(f"#{hole[0]}", str(hole[1])), f, key), f) for f in filled
-    ]
+def _expansions(key: str) -> Iterator[tuple[str, Indices]]:
+    """The names that a key declares: m_{#r,#s} stands for every m with two one-digit subscripts."""
+    letters = _PLACEHOLDER.findall(key)[:_MOST_PLACEHOLDERS]
+    for digits in itertools.product(range(10), repeat=len(letters)):
+        indices = tuple(zip(letters, digits))
+        written = key
+        for letter, digit in indices:
+            written = written.replace(f"#{letter}", str(digit))
+        yield written, indices
 
 
 class Setting:
-    def __init__(self, model: Model | None, section: Mapping[str, Any]) -> None:
+    """A model and the notation of one section of a claims file. `meaning` reads a tree in it."""
+
+    def __init__(self, model: Model | None, section: SettingSection) -> None:
         self.derivation = Derivation(model, section)
         self.names: dict[str, DeclaredName] = {}
-        for table in ("symbols", "definitions"):
-            for key, text in section.get(table, {}).items():
+        tables = {
+            "symbols": section.get("symbols", {}),
+            "definitions": section.get("definitions", {}),
+        }
+        for table, entries in tables.items():
+            for key, text in entries.items():
                 try:
                     self._declare(key, text, table == "definitions")
                 except (InputError, Unreadable) as error:
                     raise InputError(f"[{table}] {key}: {error}") from None
         self._add_usual_names()
-        kinds = {key: "FUNCTION" for key in STANDARD if "-1" not in key} | dict.fromkeys(
-            _NUMBERS, "SYMBOL"
-        )
+        kinds = {key: TokenKind.FUNCTION for key in STANDARD if "-1" not in key}
+        kinds |= dict.fromkeys(_NUMBERS, TokenKind.SYMBOL)
         kinds |= {
-            key: "FUNCTION" if name.arguments else "SYMBOL" for key, name in self.names.items()
+            key: TokenKind.FUNCTION if name.arguments else TokenKind.SYMBOL
+            for key, name in self.names.items()
         }
         ignored = [
             [mark.text for mark in marks_of(str(text))] for text in section.get("ignore", [])
@@ -87,25 +112,26 @@ class Setting:
         self._values: dict[tuple[str, bool], Expr] = {}
         self._sizes: dict[str, int] = {}
 
-    def _declare(self, key: str, text: Any, is_definition: bool) -> None:
+    def _declare(self, key: str, text: object, is_definition: bool) -> None:
         if is_definition and not isinstance(text, str):
             raise InputError("a definition is LaTeX in quotes")
-        notation = None
-        for written, indices in _patterns(key):
+        plain = None
+        for written, indices in _expansions(key):
             spelled, arguments = canonical(written)
             if spelled in self.names and not indices and not self.names[spelled].indices:
                 raise InputError("it is declared twice")
             if not is_definition:
                 local = (*(a.lstrip("\\") for a in arguments), *dict(indices))
-                notation = notation or self.derivation.plain(text, local)
+                plain = plain or self.derivation.plain(text, local)
             name = DeclaredName(
                 written.partition("(")[0] if arguments else written,
                 tuple(arguments),
-                notation,
-                text if is_definition else None,
+                plain,
+                str(text) if is_definition else None,
                 indices,
             )
-            self.names[spelled] = self.names.get(spelled, name) if indices else name
+            if not indices or spelled not in self.names:  # a name of its own overrides a pattern
+                self.names[spelled] = name
 
     def _add_usual_names(self) -> None:
         """n and N for the sample size, and a bar for a sample mean, unless they mean something
@@ -128,6 +154,7 @@ class Setting:
             self.names.setdefault(letter, DeclaredName(letter, plain=self.derivation.plain("size")))
 
     def _by_row(self) -> list[str]:
+        """The names that may differ from row to row, and so may carry a row index."""
         data = {str(x) for x in self.derivation.data}
         return [
             k for k, n in self.names.items() if n.latex or (n.plain and data & set(n.plain.names))
@@ -135,23 +162,27 @@ class Setting:
 
     def edited(self, key: str, latex: str) -> "Setting":
         """The same setting with one definition rewritten."""
-        other = object.__new__(Setting)
-        vars(other).update(
-            vars(self), names={**self.names, key: replace(self.names[key], latex=latex)}
-        )
-        other._trees, other._sizes = {}, {}
-        other._values = {k: v for k, v in self._values.items() if self.names[k[0]].plain}
+        other = copy.copy(self)
+        other.names = {**self.names, key: replace(self.names[key], latex=latex)}
+        other._trees = {}
+        other._sizes = {}
+        other._values = {
+            (name, sample): value
+            for (name, sample), value in self._values.items()
+            if self.names[name].plain
+        }
         return other
 
     def tree(self, key: str) -> SyntaxNode:
         """A definition's tree. It may use the symbols, and the definitions before it."""
         if key not in self._trees:
-            name, order = self.names[key], list(self.names)
+            name = self.names[key]
+            order = list(self.names)
             later = {k for k in order[order.index(key) :] if self.names[k].latex}
             kinds = {k: kind for k, kind in self.vocabulary.kinds.items() if k not in later}
             vocabulary = replace(
                 self.vocabulary,
-                kinds=kinds | dict.fromkeys(name.arguments, "SYMBOL"),
+                kinds=kinds | dict.fromkeys(name.arguments, TokenKind.SYMBOL),
                 rows=self.vocabulary.rows - later,
             )
             try:
@@ -171,24 +202,26 @@ class Setting:
         pending = [node]
         while pending:
             for part in pending.pop().walk():
-                if self.is_defined(part) and part.value not in found:
-                    found[part.value] = None
-                    pending.append(self.tree(part.value))
+                if self.is_defined(part) and part.name not in found:
+                    found[part.name] = None
+                    pending.append(self.tree(part.name))
         return list(found)
 
-    def is_defined(self, node: SyntaxNode) -> bool:
+    def is_defined(self, node: SyntaxNode) -> TypeGuard[NamedNode]:
+        """Whether the node uses one of the paper's definitions."""
         return (
-            node.kind in ("symbol", "call")
-            and node.value in self.names
-            and self.names[node.value].latex is not None
+            isinstance(node, SymbolNode | CallNode)
+            and node.name in self.names
+            and self.names[node.name].latex is not None
         )
 
     def size(self, node: SyntaxNode, within: tuple[str, ...] = ()) -> int:
+        """A tree's nodes with its definitions written out, or Unreadable if they are too many."""
         own = 1 + sum(self.size(child, within) for child in node.children)
-        if self.is_defined(node) and node.value not in within:
-            if node.value not in self._sizes:
-                self._sizes[node.value] = self.size(self.tree(node.value), (*within, node.value))
-            own *= self._sizes[node.value]
+        if self.is_defined(node) and node.name not in within:
+            if node.name not in self._sizes:
+                self._sizes[node.name] = self.size(self.tree(node.name), (*within, node.name))
+            own *= self._sizes[node.name]
         if own > LARGEST:
             raise Unreadable(
                 f"with its definitions written out, it is beyond the limit of {LARGEST} terms"
@@ -225,79 +258,38 @@ class Setting:
         """A tree as a SymPy expression. `scope` holds the variables of sums and integrals."""
         scope = scope or {}
         try:
-            if node.kind in ("series", "integral", "over_rows"):
-                return self._bound(node, scope, sample)
-            if node.kind == "symbol" and node.value in scope:
-                return scope[node.value]
+            if isinstance(node, BindingNode):
+                return self._sum_or_integral(node, scope, sample)
+            if isinstance(node, SymbolNode) and node.name in scope:
+                return scope[node.name]
             parts = [self.meaning(child, scope, sample) for child in node.children]
-            if node.kind in ("symbol", "call"):
-                return self.apply(node.value, parts, sample)
-            return _MEANINGS[node.kind](node, *parts)
+            if isinstance(node, SymbolNode | CallNode):
+                return self.apply(node.name, parts, sample)
+            return operation_value(node, parts)
         except Unreadable as error:
-            raise type(error)(
-                error.cause,
-                node.start if error.place is None or self.is_defined(node) else error.place,
-            ) from None
-        except (
-            TypeError,
-            ValueError,
-            AttributeError,
-            ZeroDivisionError,
-            NotImplementedError,
-        ) as error:
+            # A place inside a definition is no place in this text.
+            place = node.start if error.place is None or self.is_defined(node) else error.place
+            raise type(error)(error.cause, place) from None
+        except _MEANINGLESS as error:
             raise Unreadable(f"this has no meaning ({error})", node.start) from None
 
-    def is_over_rows(self, node: SyntaxNode) -> bool:
-        """Whether a sum runs over the sample: it has no limits, or its terms use a row's data."""
-        if node.kind != "series":
-            return node.kind == "over_rows"
-        first, last = (unbracketed(limit) for limit in node.children[1:])
-        if (first.kind, first.value, last.kind) != (
-            "number",
-            "1",
-            "symbol",
-        ) or last.value not in self.names:
+    def is_over_rows(self, node: BindingNode) -> bool:
+        """Whether a sum runs over the sample: it has no limits, or runs from 1 to the size."""
+        if not isinstance(node, SeriesNode):
+            return isinstance(node, RowSumNode)
+        first, last = map(unbracketed, node.limits)
+        if not (is_one(first) and isinstance(last, SymbolNode) and last.name in self.names):
             return False
-        return bool(self.derivation.data) and self.apply(last.value, []) in (
-            self.derivation.size,
-            SIZE,
-        )
+        sizes = self.derivation.size, SIZE
+        return bool(self.derivation.data) and self.apply(last.name, []) in sizes
 
-    def _bound(self, node: SyntaxNode, scope: Scope, sample: bool) -> Expr:
-        body, *limits = node.children
-        whole = node.kind != "integral"
-        t = sp.Dummy(node.value.strip("\\"), real=True, integer=whole or None)
-        value = self.meaning(body, {**scope, node.value: t}, sample and not whole)
+    def _sum_or_integral(self, node: BindingNode, scope: Scope, sample: bool) -> Expr:
+        is_sum = not isinstance(node, IntegralNode)
+        t = sp.Dummy(node.name.strip("\\"), real=True, integer=is_sum or None)
+        value = self.meaning(node.body, {**scope, node.name: t}, sample and not is_sum)
         if self.is_over_rows(node) and not value.has(t):
             return self.derivation.size * average(value, self.derivation.data)
-        if not limits:
+        if not node.limits:
             raise Unreadable("this sum has no limits")
-        over = (t, *(self.meaning(limit, scope, sample) for limit in limits))
-        return sp.Sum(value, over) if whole else sp.Integral(value, over)
-
-
-def _bracket(node: SyntaxNode, *parts: Expr) -> Expr:
-    if len(parts) > 1:
-        raise Unreadable("a list stands here, but no declared function comes before it")
-    return sp.Abs(parts[0]) if node.value == "|" else parts[0]
-
-
-def _combined(operation: Any, parts: Any) -> Expr:
-    if any(part.is_Matrix for part in parts):
-        return reduce((lambda a, b: a + b) if operation is sp.Add else (lambda a, b: a * b), parts)
-    return operation(*parts)
-
-
-_MEANINGS: dict[str, Callable[..., Expr]] = {
-    "number": lambda node: sp.Rational(*Fraction(node.value).as_integer_ratio()),
-    "bracket": _bracket,
-    "add": lambda node, *terms: _combined(sp.Add, [s * t for (s, _), t in zip(node.value, terms)]),
-    "mul": lambda _, *factors: _combined(sp.Mul, factors),
-    "div": lambda _, above, below: above / below,
-    "power": lambda _, base, exponent: power(base, exponent),
-    "root": lambda _, base, degree=2: power(base, sp.S.One / degree),
-    "factorial": lambda _, n: refusing_large_numbers(sp.factorial)(n),
-    "binomial": lambda _, n, k: refusing_large_numbers(sp.binomial)(n, k),
-    "derivative": lambda _, body, *variables: derivative(body, *variables),
-    "matrix": lambda node, *cells: sp.ImmutableMatrix(len(cells) // node.value, node.value, cells),
-}
+        over = (t, *(self.meaning(limit, scope, sample) for limit in node.limits))
+        return sp.Sum(value, over) if is_sum else sp.Integral(value, over)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import sympy as sp
 
 from derive.auditor.claims import Claim
 from derive.auditor.latex.marks import Mark, Undeclared, Unreadable, marks_of
-from derive.auditor.latex.parser import ParsedFormula, SyntaxNode, parse_marks
+from derive.auditor.latex.nodes import SyntaxNode
+from derive.auditor.latex.parser import ParsedFormula, parse_marks
 from derive.auditor.latex.ranges import without_range
 from derive.auditor.meaning.averages import SIZE, has_average, unaveraged_data, unknowns
 from derive.auditor.meaning.entries import entry_trees
@@ -25,8 +25,8 @@ class Pair:
     true: Expr
     tree: SyntaxNode | None
     true_tree: SyntaxNode | None = None
-    entry: str = ""
-    side: int = 0
+    entry: str = ""  # of a matrix, such as (1, 2)
+    side: int = 0  # which pair of the formula's sides it comes from
     values: Mapping[Expr, Expr] | None = None  # what is substituted for symbols in both
 
     def swapped(self) -> "Pair":
@@ -36,12 +36,15 @@ class Pair:
 
     def substituted(self, values: Mapping[Expr, Expr]) -> "Pair":
         known = {s: value.xreplace(values) for s, value in (self.values or {}).items()}
-        printed, true = (substitute(e, values) for e in (self.printed, self.true))
+        printed = substitute(self.printed, values)
+        true = substitute(self.true, values)
         return replace(self, printed=printed, true=true, values={**known, **values})
 
 
 @dataclass(frozen=True)
 class Statement:
+    """What a claim says: each pair is equal wherever the equations are zero."""
+
     pairs: list[Pair]
     sample: bool  # it speaks of the sample, and not of one row
     equations: tuple[Expr, ...]  # they are zero wherever the claim is meant to hold
@@ -51,6 +54,7 @@ class Statement:
 
 
 def substitute(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """`e` with the values put in at once, leaving bound variables alone."""
     if not values:
         return e
     return (
@@ -60,9 +64,10 @@ def substitute(e: Expr, values: Mapping[Expr, Expr]) -> Expr:
     )
 
 
-def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr]:
+def substitutions(setting: Setting, given: Mapping[str, object]) -> dict[Expr, Expr]:
     """A claim's `let` or `given`. Each entry may use those before it."""
-    derivation, values = setting.derivation, dict[Expr, Expr]()
+    derivation = setting.derivation
+    values: dict[Expr, Expr] = {}
     for name, text in given.items():
         symbol = derivation.values.get(name)
         if symbol is None or not symbol.is_Symbol:
@@ -76,22 +81,30 @@ def substitutions(setting: Setting, given: Mapping[str, Any]) -> dict[Expr, Expr
     return values
 
 
+def _equals_signs(marks: list[Mark]) -> list[int]:
+    """The indices of the equals signs outside all braces."""
+    found = []
+    depth = 0
+    for k, mark in enumerate(marks):
+        depth += (mark.text == "{") - (mark.text == "}")
+        if mark.text == "=" and not depth:
+            found.append(k)
+    return found
+
+
 def _parsed(
     claim: Claim, marks: list[Mark], setting: Setting, short_divisor: bool
 ) -> tuple[ParsedFormula, tuple[str, ...]]:
-    """The sides. With `equals`, a pasted line may open with a label and close with "= 0"."""
-    depth, cuts, notes = 0, [], []
-    for k, mark in enumerate(marks):
-        depth += (mark.text == "{") - (mark.text == "}")
-        cuts += [k] if mark.text == "=" and not depth else []
+    """The sides, and notes on how they were read.
+
+    With `equals`, a pasted line may open with a label and close with "= 0".
+    """
     if claim.equals is None and claim.estimates is None:
         return parse_marks(marks, setting.vocabulary, short_divisor), ()
-    if (
-        cuts
-        and [mark.text for mark in marks[cuts[-1] :]] == ["=", "0"]
-        and "score" in (claim.equals or "")
-        and cuts[0] < len(marks)
-    ):
+    notes = []
+    cuts = _equals_signs(marks)
+    ends_in_zero = cuts and [mark.text for mark in marks[cuts[-1] :]] == ["=", "0"]
+    if ends_in_zero and "score" in (claim.equals or ""):
         marks = marks[: cuts.pop()]
         notes.append(
             'The closing "= 0" is the likelihood equation; the expression before it is judged.'
@@ -137,6 +150,7 @@ def _speaks_of_sample(setting: Setting, *expressions: Expr) -> bool:
 
 
 def statement_of(claim: Claim, setting: Setting, short_divisor: bool = False) -> Statement:
+    """What the claim says in its setting, or Unreadable. `short_divisor` reads a/bc as (a/b)c."""
     derivation = setting.derivation
     marks, inequalities = without_range(marks_of(claim.latex, setting.vocabulary.ignored))
     formula, notes = _parsed(claim, marks, setting, short_divisor)

@@ -1,22 +1,45 @@
 """The small edits of a printed formula: for each node, what else might have stood there."""
 
-import itertools
-import operator
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from collections.abc import Iterator
 
 import numpy as np
 
-from derive.auditor.latex.parser import SyntaxNode
+from derive.auditor.latex.nodes import (
+    AddNode,
+    BracketNode,
+    CallNode,
+    FactorialNode,
+    NumberNode,
+    PowerNode,
+    ProductNode,
+    QuotientNode,
+    RootNode,
+    SymbolNode,
+    SyntaxNode,
+)
 from derive.auditor.meaning.setting import STANDARD
-from derive.auditor.repair.screen import FAILURES, Array, Context, Screen, stacked
+from derive.auditor.repair.editor import EditFamily, Editor, single_edit
+from derive.auditor.repair.floats import Array, stacked
+from derive.auditor.repair.patches import (
+    Patch,
+    Patches,
+    inserting,
+    over,
+    plus,
+    replacing,
+    times,
+    without_braces,
+    wrapping,
+)
+from derive.auditor.repair.records import EditKind
+from derive.auditor.repair.screen import Context, NodeValues
 
-Patch = tuple[int, int, str]
-Patches = tuple[Patch, ...]
+# The coefficients that derivatives and moments give: small numbers, and products of 2 and 3.
 NUMBERS = (*range(13), 16, 18, 24, 27, 32)
+NEARBY = range(-3, 4)  # a misprinted number may also be off by one of these
+LOST_COEFFICIENTS = (2, 3, 4)
 EXPONENTS = {"2": 2.0, "3": 3.0, "4": 4.0, "-1": -1.0, "-2": -2.0, "1/2": 0.5, "3/2": 1.5}
-_TWINS = (
+_CONFUSED_FUNCTIONS = (
     (r"\phi", r"\Phi"),
     (r"\sin", r"\cos"),
     ("erf", "erfc"),
@@ -25,345 +48,251 @@ _TWINS = (
 )
 
 
-@dataclass(frozen=True)
-class EditFamily:
-    """Edits of one kind at one node: the node's value under each, and each one's text."""
+def edits_at(editor: Editor, node: SyntaxNode) -> Iterator[EditFamily]:
+    """Every family of small edits at one node. Of two equal repairs, the earlier is reported."""
+    keys = [*editor.variables(node), *editor.pool]
+    if isinstance(node, SymbolNode | NumberNode):
+        yield _other_symbols(editor, node, keys)
+        yield _other_numbers(editor, node)
+    if editor.is_term(node):
+        yield from _missing_factors(editor, node, keys)
+    if editor.is_sum(node):
+        yield from _missing_terms(editor, node, keys, 1)
+        yield from _missing_terms(editor, node, keys, -1)
+        if not isinstance(node, AddNode):
+            yield _missing_minus(editor, node)
+    if _can_take_exponent(editor, node):
+        yield from _missing_exponents(editor, node, [node], [])
+    match node:
+        case AddNode():
+            for k in range(len(node.children)):
+                yield from _sign_or_extra_term(editor, node, k)
+        case ProductNode():
+            yield from _in_product(editor, node)
+        case QuotientNode():
+            yield _keeping_only(editor, node, node.above, EditKind.EXTRA_FACTOR)
+            yield _keeping_only(editor, node, node.below, EditKind.EXTRA_FACTOR)
+            yield _upside_down(editor, node)
+        case PowerNode():
+            yield _without_exponent(editor, node)
+        case RootNode() | FactorialNode():
+            yield _keeping_only(editor, node, node.children[0], EditKind.EXPONENT)
+        case CallNode():
+            yield from _other_functions(editor, node)
 
-    kind: str
-    count: int
-    values: Callable[[Context], Array]
-    patches: Callable[[int], Patches]
+
+def _other_symbols(editor: Editor, node: SymbolNode | NumberNode, keys: list[str]) -> EditFamily:
+    old = editor.written(node.name) if isinstance(node, SymbolNode) else node.digits
+    # In \sigma^2_x the exponent lies within the symbol's span, and must stay.
+    end = node.start + len(old) if editor.source(node).startswith(old + "^") else node.end
+    return EditFamily(
+        EditKind.SYMBOL,
+        len(keys),
+        lambda context: editor.symbol_values(keys, context),
+        lambda k: replacing(node.start, end, editor.written(keys[k])),
+    )
 
 
-def patched(text: str, patches: Sequence[Patch]) -> str:
-    for start, end, new in sorted(patches, reverse=True):
-        before, after = text[:start], text[end:]
-        if not new and before.endswith(" ") and after.startswith(" "):
-            after = after[1:]
-        left = " " * (before[-1:].isalnum() and (new or after)[:1].isalnum())
-        text = before + left + new + " " * (new[-1:].isalnum() and after[:1].isalnum()) + after
-    return text
+def _is_in_exponent(editor: Editor, node: SyntaxNode) -> bool:
+    return any(
+        isinstance(power := editor.parent.get(outer), PowerNode) and power.exponent is outer
+        for outer in editor.ancestors(node)
+    )
 
 
-class Editor:
-    """Proposes edits to the trees of one text."""
+def _is_exponent_or_divisor(editor: Editor, node: SyntaxNode) -> bool:
+    braces = editor.parent.get(node)
+    if not isinstance(braces, BracketNode):
+        return False
+    outer = editor.parent.get(braces)
+    return isinstance(outer, PowerNode | QuotientNode) and outer.children[1] is braces
 
-    def __init__(
-        self, text: str, roots: Sequence[SyntaxNode], screen: Screen, pool: Sequence[str]
-    ) -> None:
-        self.text, self.screen, self.setting, self.pool = text, screen, screen.setting, pool
-        self.parent = {
-            child: node for root in roots for node in root.walk() for child in node.children
-        }
-        self.nodes = [node for root in roots for node in root.walk()]
-        self._pooled: dict[object, Array] = {}
 
-    def ancestors(self, node: SyntaxNode) -> Iterator[SyntaxNode]:
-        while node in self.parent:
-            yield (node := self.parent[node])
+def _other_numbers(editor: Editor, node: SymbolNode | NumberNode) -> EditFamily:
+    candidates = {1, 2}
+    if isinstance(node, NumberNode):
+        candidates = set(NUMBERS)
+        if node.digits.isdigit():
+            candidates |= {int(node.digits) + step for step in NEARBY}
+    # x^1 and x/1 are better written as a deletion.
+    least = 2 if _is_exponent_or_divisor(editor, node) else 0
+    numbers = sorted(n for n in candidates if n >= least)
+    return EditFamily(
+        EditKind.EXPONENT if _is_in_exponent(editor, node) else EditKind.COEFFICIENT,
+        len(numbers),
+        lambda _: stacked(numbers),
+        lambda k: replacing(node.start, node.end, str(numbers[k])),
+    )
 
-    def source(self, node: SyntaxNode) -> str:
-        return self.text[node.start : node.end]
 
-    def written(self, key: str) -> str:
-        return self.setting.names[key].written if key in self.setting.names else key
+def _missing_factors(editor: Editor, node: SyntaxNode, keys: list[str]) -> Iterator[EditFamily]:
+    own = editor.value_of(node)
 
-    def braced(self, node: SyntaxNode, patches: Patches) -> Patches:
-        """An argument written without braces, as in x^2, needs them once it is longer."""
-        for outer in self.ancestors(node):
-            if (
-                outer.kind == "bracket"
-                and not outer.value
-                and len(patched(self.text, patches)) > len(self.text)
-            ):
-                inner = [
-                    (start - outer.start, end - outer.start, new) for start, end, new in patches
-                ]
-                return ((outer.start, outer.end, "{" + patched(self.source(outer), inner) + "}"),)
-        return patches
-
-    def variables(self, node: SyntaxNode) -> list[str]:
-        """The variables of the series and integrals that the node stands in."""
-        chain = [node, *self.ancestors(node)]
-        binding = (
-            outer for inner, outer in itertools.pairwise(chain) if outer.children[0] is inner
-        )
+    def above_and_below(kind: EditKind, texts: list[str], values: NodeValues) -> list[EditFamily]:
         return [
-            n.value
-            for n in binding
-            if n.kind in ("series", "integral") and not self.setting.is_over_rows(n)
-        ]
-
-    def pooled(self, keys: Sequence[str], place: Context) -> Array:
-        known = place.key and (tuple(keys), place.key)
-        if known not in self._pooled or not known:
-            self._pooled[known] = stacked([self._tried(key, place) for key in keys])
-        return self._pooled[known]
-
-    def _tried(self, key: str, place: Context, *arguments: Array) -> Array:
-        try:
-            return self.screen.named(key, place, arguments)
-        except FAILURES:
-            return np.nan
-
-    def times(self, node: SyntaxNode, factor: str) -> Patches:
-        """The factor put into a term: after any leading number, and into a fraction's top."""
-        if node.kind == "div":
-            return self.times(_content(node.children[0]), factor)
-        if node.kind == "add":
-            return (node.start, node.start, f"{factor} ("), (node.end, node.end, ")")
-        first = node.children[0] if node.kind == "mul" else node
-        if first.kind == "number" and (first.value == "1" or factor[0].isdigit()):
-            return (
-                (
-                    first.start,
-                    first.end,
-                    factor if first.value == "1" else rf"{factor} \cdot {first.value}",
-                ),
-            )
-        if first.kind == "number":
-            return ((first.end, first.end, f" {factor}"),)
-        return (
-            (node.start, node.start, factor + r" \cdot " * self.source(node)[:1].isdigit() + " "),
-        )
-
-    def over(self, node: SyntaxNode, factor: str) -> Patches:
-        if node.kind == "div" and node.value is None:
-            return self.times(_content(node.children[1]), factor)
-        return (node.start, node.start, r"\frac{"), (node.end, node.end, f"}}{{{factor}}}")
-
-    def plus(self, node: SyntaxNode, term: str) -> Patches:
-        """`term` opens with its sign."""
-        return ((node.end, node.end, f" {term}"),)
-
-    def is_term(self, node: SyntaxNode) -> bool:
-        return node.kind != "add" and (
-            node not in self.parent or self.parent[node].kind in ("add", "bracket")
-        )
-
-    def is_sum(self, node: SyntaxNode) -> bool:
-        """Whether a term can be written after it."""
-        return node not in self.parent or self.parent[node].kind in ("bracket", "integral")
-
-    def at(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        keys = [*self.variables(node), *self.pool]
-        texts = [self.written(key) for key in keys]
-
-        def own(place: Context) -> Array:
-            return self.screen.value(node, place)
-
-        def symbols(place: Context) -> Array:
-            return self.pooled(keys, place)
-
-        if node.kind in ("symbol", "number"):
-            old = self.written(node.value)
-            end = node.start + len(old) if self.source(node).startswith(old + "^") else node.end
-            yield EditFamily("symbol", len(keys), symbols, lambda k: ((node.start, end, texts[k]),))
-            near = {int(node.value) + k for k in range(-3, 4)} if node.value.isdigit() else set()
-            numbers = (
-                sorted(n for n in {*NUMBERS, *near} if n >= 0) if node.kind == "number" else [1, 2]
-            )
-            in_exponent = any(
-                self.parent.get(a, a).kind == "power" and self.parent[a].children[1] is a
-                for a in self.ancestors(node)
-                if a in self.parent
-            )
-            if self._is_second_argument(node):  # x^1 and x/1 are better written as a deletion
-                numbers = [n for n in numbers if n > 1]
-            yield EditFamily(
-                "exponent" if in_exponent else "coefficient",
-                len(numbers),
-                lambda _: stacked(list(numbers)),
-                lambda k: ((node.start, node.end, str(numbers[k])),),
-            )
-        if self.is_term(node):
-            yield EditFamily(
-                "missing factor",
-                len(keys),
-                lambda p: own(p) * symbols(p),
-                lambda k: self.times(node, texts[k]),
-            )
-            yield EditFamily(
-                "missing factor",
-                len(keys),
-                lambda p: own(p) / symbols(p),
-                lambda k: self.over(node, texts[k]),
-            )
-            small = stacked([2, 3, 4])
-            yield EditFamily(
-                "coefficient", 3, lambda p: own(p) * small, lambda k: self.times(node, str(k + 2))
-            )
-            yield EditFamily(
-                "coefficient", 3, lambda p: own(p) / small, lambda k: self.over(node, str(k + 2))
-            )
-        if self.is_sum(node):
-            for sign, mark in ((1, "+"), (-1, "-")):
-                yield self._one(
-                    "missing term", lambda p, s=sign: own(p) + s, self.plus(node, f"{mark} 1")
-                )
-                yield EditFamily(
-                    "missing term",
-                    len(keys),
-                    lambda p, s=sign: own(p) + s * symbols(p),  # type: ignore[misc]
-                    lambda k, m=mark: self.plus(node, f"{m} {texts[k]}"),  # type: ignore[misc]
-                )
-            if node.kind != "add":
-                yield self._one("sign", lambda p: -own(p), ((node.start, node.start, "-"),))
-        if node.kind in ("symbol", "call") or (
-            node.kind == "bracket" and node.value not in ("", "{")
-        ):
-            yield from self._powers(node, own, (node.start, node.end), False, lambda _: 1.0)
-        yield from getattr(self, f"_in_{node.kind}", lambda _: ())(node)
-
-    def _is_second_argument(self, node: SyntaxNode) -> bool:
-        braces = self.parent.get(node, node)
-        outer = self.parent.get(braces, node)
-        return (
-            braces.kind == "bracket"
-            and outer.kind in ("power", "div")
-            and outer.children[1] is braces
-        )
-
-    @staticmethod
-    def _one(kind: str, value: Callable[..., Array], patches: Patches) -> EditFamily:
-        return EditFamily(kind, 1, lambda place: stacked([value(place)]), lambda _: patches)
-
-    def _powers(
-        self,
-        node: SyntaxNode,
-        base: Callable[[Context], Array],
-        span: tuple[int, int],
-        bracket: bool,
-        rest: Callable[[Context], Array],
-    ) -> Iterator[EditFamily]:
-        if self.parent.get(node, node).kind == "power" and not bracket:
-            return
-        keys = self.variables(node)
-        texts = [*EXPONENTS, *keys]
-        bracket = bracket or ("^" in self.source(node) and node.kind == "symbol")
-
-        def patches(k: int) -> Patches:
-            exponent = "^" + (texts[k] if len(texts[k]) == 1 else f"{{{texts[k]}}}")
-            return (
-                ((span[0], span[0], "("), (span[1], span[1], f"){exponent}"))
-                if bracket
-                else ((span[1], span[1], exponent),)
-            )
-
-        yield EditFamily(
-            "exponent",
-            len(texts),
-            lambda p: (
-                rest(p) * base(p) ** stacked([*EXPONENTS.values(), *(p.bound[key] for key in keys)])
+            EditFamily(
+                kind,
+                len(texts),
+                lambda context: own(context) * values(context),
+                lambda k: times(editor.text, node, texts[k]),
             ),
-            patches,
-        )
-        yield self._one(
-            "exponent",
-            lambda p: rest(p) * np.sqrt(base(p)),
-            ((span[0], span[0], r"\sqrt{"), (span[1], span[1], "}")),
-        )
-
-    def _part(self, node: SyntaxNode, *others: SyntaxNode) -> Callable[[Context], Array]:
-        return lambda place: reduce(
-            operator.mul, (self.screen.value(n, place) for n in (node, *others))
-        )
-
-    def _in_add(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        whole = self._part(node)
-        for k, (term, (sign, token)) in enumerate(zip(node.children, node.value)):
-            start, end = (token.start, token.end) if token else (term.start, term.start)
-            flipped = "-" if not token or token.value == "+" else "+" * bool(k)
-            part = self._part(term)
-            yield self._one(
-                "sign", lambda p, s=sign, t=part: whole(p) - 2 * s * t(p), ((start, end, flipped),)
-            )
-            if len(node.children) > 1:
-                following = node.value[1][1]
-                end = following.end if k == 0 and following.value == "+" else term.end
-                yield self._one(
-                    "extra term", lambda p, s=sign, t=part: whole(p) - s * t(p), ((start, end, ""),)
-                )
-
-    def _in_mul(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        factors = node.children
-        for k, factor in enumerate(factors):
-            span = (factor.start, factors[1].start) if k == 0 else (factors[k - 1].end, factor.end)
-            yield self._one(
-                "extra factor", self._part(*factors[:k], *factors[k + 1 :]), ((*span, ""),)
-            )
-            if k + 1 < len(factors):
-                others = (*factors[:k], *factors[k + 2 :])
-                rest = self._part(*others) if others else lambda _: 1.0
-                yield from self._powers(
-                    node,
-                    self._part(factor, factors[k + 1]),
-                    (factor.start, factors[k + 1].end),
-                    True,
-                    rest,
-                )
-
-    def _kept(self, kind: str, node: SyntaxNode, child: SyntaxNode) -> EditFamily:
-        """Only this child stays, in brackets if it is a sum."""
-        inner = _content(child)
-        left, right = ("(", ")") if inner.kind == "add" and not self.is_sum(node) else ("", "")
-        return self._one(
-            kind, self._part(child), ((node.start, inner.start, left), (inner.end, node.end, right))
-        )
-
-    def _in_div(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        above, below = node.children
-        yield self._kept("extra factor", node, above)
-        yield self._kept("extra factor", node, below)
-        swapped = (
-            (above.start, above.end, self.source(below)),
-            (below.start, below.end, self.source(above)),
-        )
-        yield self._one("fraction upside down", lambda p: 1 / self.screen.value(node, p), swapped)
-
-    def _in_power(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        base, exponent = node.children
-        yield self._one(
-            "exponent",
-            self._part(base),
-            (
-                (
-                    self.text.rindex("^", 0, exponent.start + 1)
-                    if "^" in self.source(node)
-                    else exponent.start,
-                    exponent.end,
-                    "",
-                ),
+            EditFamily(
+                kind,
+                len(texts),
+                lambda context: own(context) / values(context),
+                lambda k: over(editor.text, node, texts[k]),
             ),
+        ]
+
+    yield from above_and_below(
+        EditKind.MISSING_FACTOR,
+        [editor.written(key) for key in keys],
+        lambda context: editor.symbol_values(keys, context),
+    )
+    numbers = stacked(LOST_COEFFICIENTS)
+    yield from above_and_below(
+        EditKind.COEFFICIENT, [str(n) for n in LOST_COEFFICIENTS], lambda _: numbers
+    )
+
+
+def _missing_terms(
+    editor: Editor, node: SyntaxNode, keys: list[str], sign: int
+) -> Iterator[EditFamily]:
+    """A 1 or a symbol, with this sign, at the end of a sum."""
+    own = editor.value_of(node)
+    mark = "+" if sign > 0 else "-"
+    yield single_edit(
+        EditKind.MISSING_TERM, lambda context: own(context) + sign, plus(node, f"{mark} 1")
+    )
+    yield EditFamily(
+        EditKind.MISSING_TERM,
+        len(keys),
+        lambda context: own(context) + sign * editor.symbol_values(keys, context),
+        lambda k: plus(node, f"{mark} {editor.written(keys[k])}"),
+    )
+
+
+def _missing_minus(editor: Editor, node: SyntaxNode) -> EditFamily:
+    own = editor.value_of(node)
+    return single_edit(EditKind.SIGN, lambda context: -own(context), inserting(node.start, "-"))
+
+
+def _can_take_exponent(editor: Editor, node: SyntaxNode) -> bool:
+    if isinstance(editor.parent.get(node), PowerNode):
+        return False
+    if isinstance(node, BracketNode):
+        return node.is_visible
+    return isinstance(node, SymbolNode | CallNode)
+
+
+def _missing_exponents(
+    editor: Editor, node: SyntaxNode, raised: list[SyntaxNode], others: list[SyntaxNode]
+) -> Iterator[EditFamily]:
+    """A power or a root of the `raised` factors, where `node` is those times the `others`."""
+    base, rest = editor.value_of(*raised), editor.value_of(*others)
+    start, end = raised[0].start, raised[-1].end
+    variables = editor.variables(node)
+    texts = [*EXPONENTS, *variables]
+    has_superscript = isinstance(node, SymbolNode) and "^" in editor.source(node)
+
+    def values(context: Context) -> Array:
+        exponents = stacked([*EXPONENTS.values(), *(context.bound[key] for key in variables)])
+        return rest(context) * base(context) ** exponents
+
+    def patches(k: int) -> Patches:
+        exponent = f"^{texts[k]}" if len(texts[k]) == 1 else f"^{{{texts[k]}}}"
+        if len(raised) > 1 or has_superscript:
+            return wrapping(start, end, "(", f"){exponent}")
+        return inserting(end, exponent)
+
+    yield EditFamily(EditKind.EXPONENT, len(texts), values, patches)
+    yield single_edit(
+        EditKind.EXPONENT,
+        lambda context: rest(context) * np.sqrt(base(context)),
+        wrapping(start, end, r"\sqrt{", "}"),
+    )
+
+
+def _sign_or_extra_term(editor: Editor, node: AddNode, k: int) -> Iterator[EditFamily]:
+    term = node.children[k]
+    sign, token = node.signs[k]
+    total, part = editor.value_of(node), editor.value_of(term)
+    start = node.term_start(k)
+    if token is None:
+        flipped = inserting(start, "-")
+    elif token.value == "+":
+        flipped = replacing(start, token.end, "-")
+    else:
+        flipped = replacing(start, token.end, "+" if k else "")
+    yield single_edit(
+        EditKind.SIGN, lambda context: total(context) - 2 * sign * part(context), flipped
+    )
+    if len(node.children) > 1:
+        second = node.signs[1].token  # its plus goes with the first term
+        end = second.end if k == 0 and second and second.value == "+" else term.end
+        yield single_edit(
+            EditKind.EXTRA_TERM,
+            lambda context: total(context) - sign * part(context),
+            replacing(start, end, ""),
         )
 
-    def _in_root(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        yield self._kept("exponent", node, node.children[0])
 
-    _in_factorial = _in_root
-
-    def _in_call(self, node: SyntaxNode) -> Iterator[EditFamily]:
-        names, old = self.setting.names, self.written(node.value)
-        twins = [
-            other for pair in _TWINS if node.value in pair for other in pair if other in STANDARD
-        ]
-        twins += [
-            key
-            for key, name in names.items()
-            if len(name.arguments) == len(node.children) and not name.indices
-        ]
-        for key in dict.fromkeys(twins) if self.source(node).startswith(old) else ():
-
-            def value(place: Context, key: str = key) -> Array:
-                return self._tried(
-                    key, place, *(self.screen.value(child, place) for child in node.children)
-                )
-
-            yield self._one(
-                "symbol", value, ((node.start, node.start + len(old), self.written(key)),)
-            )
+def _in_product(editor: Editor, node: ProductNode) -> Iterator[EditFamily]:
+    """Each factor dropped, and each two neighbours raised to a power."""
+    factors = list(node.children)
+    for k, factor in enumerate(factors):
+        if k == 0:
+            dropped = replacing(factor.start, factors[1].start, "")
+        else:
+            dropped = replacing(factors[k - 1].end, factor.end, "")
+        remaining = editor.value_of(*factors[:k], *factors[k + 1 :])
+        yield single_edit(EditKind.EXTRA_FACTOR, remaining, dropped)
+        if k + 1 < len(factors):
+            others = factors[:k] + factors[k + 2 :]
+            yield from _missing_exponents(editor, node, factors[k : k + 2], others)
 
 
-def _content(node: SyntaxNode) -> SyntaxNode:
-    """What stands inside an argument's braces."""
-    return node.children[0] if node.kind == "bracket" and node.value in ("", "{") else node
+def _keeping_only(
+    editor: Editor, node: SyntaxNode, child: SyntaxNode, kind: EditKind
+) -> EditFamily:
+    """Only this child stays, in brackets if it is a sum."""
+    inner = without_braces(child)
+    left, right = ("(", ")") if isinstance(inner, AddNode) and not editor.is_sum(node) else ("", "")
+    patches = Patch(node.start, inner.start, left), Patch(inner.end, node.end, right)
+    return single_edit(kind, editor.value_of(child), patches)
+
+
+def _upside_down(editor: Editor, node: QuotientNode) -> EditFamily:
+    own = editor.value_of(node)
+    swapped = (
+        Patch(node.above.start, node.above.end, editor.source(node.below)),
+        Patch(node.below.start, node.below.end, editor.source(node.above)),
+    )
+    return single_edit(EditKind.FRACTION_UPSIDE_DOWN, lambda context: 1 / own(context), swapped)
+
+
+def _without_exponent(editor: Editor, node: PowerNode) -> EditFamily:
+    start = node.exponent.start
+    if "^" in editor.source(node):  # a superscript digit, such as ², has no caret
+        start = editor.text.rindex("^", 0, start + 1)
+    dropped = replacing(start, node.exponent.end, "")
+    return single_edit(EditKind.EXPONENT, editor.value_of(node.base), dropped)
+
+
+def _other_functions(editor: Editor, node: CallNode) -> Iterator[EditFamily]:
+    """A function that is often confused with this one, or any of the paper's own."""
+    old = editor.written(node.name)
+    if not editor.source(node).startswith(old):
+        return
+    keys = [k for pair in _CONFUSED_FUNCTIONS if node.name in pair for k in pair if k in STANDARD]
+    for key, name in editor.setting.names.items():
+        if len(name.arguments) == len(node.children) and not name.indices:
+            keys.append(key)
+    for key in dict.fromkeys(keys):
+
+        def value(context: Context, key: str = key) -> Array:
+            arguments = (editor.screen.value(child, context) for child in node.children)
+            return editor.named_or_nan(key, context, *arguments)
+
+        renamed = replacing(node.start, node.start + len(old), editor.written(key))
+        yield single_edit(EditKind.SYMBOL, value, renamed)

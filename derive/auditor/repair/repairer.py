@@ -1,12 +1,11 @@
 """The smallest repair of a refuted formula: one edit if there is one, else two."""
 
-import difflib
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import islice
 
 import mpmath as mp
 import numpy as np
@@ -14,151 +13,126 @@ import numpy as np
 from derive.auditor.claims import Claim
 from derive.auditor.judge.formulas import ConditionedPair, Judge, Judgement
 from derive.auditor.judge.points import DIGITS
+from derive.auditor.latex.differences import changes
 from derive.auditor.latex.marks import Unreadable, marks_of
+from derive.auditor.latex.nodes import (
+    DerivativeNode,
+    SymbolNode,
+)
 from derive.auditor.latex.parser import parse
 from derive.auditor.meaning.entries import printed_parts
 from derive.auditor.meaning.setting import Setting
 from derive.auditor.meaning.statement import Pair, statement_of
-from derive.auditor.repair.edits import Editor, patched
+from derive.auditor.repair.editor import Editor
+from derive.auditor.repair.patches import patched, replacing
+from derive.auditor.repair.records import EditKind, Repair
 from derive.auditor.repair.screen import FAILURES, Screen
 from derive.auditor.repair.search import Proposal, Search
 
-POINTS = 5
-SECONDS = 30.0  # for one claim
-MOST_CONFIRMED = 8
+SCREEN_POINTS = 5  # a wrong edit does not fit so many by chance
+SECONDS_FOR_A_REPAIR = 30.0
+MOST_CONFIRMED = 8  # proposals of one search that go before the judge, who is slow
 MOST_TIES = 3
+VERY_SMALL = 3  # marks; after a repair of this size, the dearer searches are not worth their time
+ALWAYS_SMALL = 6  # marks; a repair may change these and half the formula's, or it is a rewriting
 UNSCREENED_WORK = 3000  # nodes judged in full, over all the edits that cannot be screened
 INTERACTING_WORK = 2500  # nodes searched again, over all the first edits tried
-_STRUCTURE = (r"\frac", r"\sqrt")
-Span = tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Repair:
-    latex: str
-    kinds: tuple[str, ...]  # one for each edit
-    verdict: Judgement
-
-
-def changes(old: str, new: str) -> list[tuple[Span, Span, int]]:
-    """The spans that differ between two texts, each with a size: dropping is cheaper than
-    adding."""
-    a, b = marks_of(old), marks_of(new)
-
-    def span(marks: Sequence, first: int, last: int, text: str) -> Span:
-        at = marks[first].start if first < len(marks) else len(text)
-        return (at, marks[last - 1].end) if last > first else (at, at)
-
-    # What the two share at each end is set aside first: difflib alone may align repeats oddly.
-    head = next((k for k, (x, y) in enumerate(zip(a, b)) if x.text != y.text), min(len(a), len(b)))
-    tail = next(
-        (k for k, (x, y) in enumerate(zip(a[head:][::-1], b[head:][::-1])) if x.text != y.text),
-        min(len(a), len(b)) - head,
-    )
-    middles = [[mark.text for mark in marks[head : len(marks) - tail]] for marks in (a, b)]
-    found = []
-    for tag, i, j, k, m in difflib.SequenceMatcher(
-        None, middles[0], middles[1], autojunk=False
-    ).get_opcodes():
-        if tag != "equal":
-            dropped, added = (
-                [text for text in part if text not in "{}"]
-                for part in (middles[0][i:j], middles[1][k:m])
-            )
-            size = max(
-                (len(dropped) + 1) // 2, len(added) + 3 * sum(text in _STRUCTURE for text in added)
-            )
-            found.append((span(a, head + i, head + j, old), span(b, head + k, head + m, new), size))
-    return found
+DERIVATIVE_WORK = 200  # nodes that one numerical derivative counts as
+# From an edited text to its judgement, or to None if the edit is no improvement.
+Confirm = Callable[[str], Judgement | None]
 
 
 def _size(old: str, new: str) -> int:
     try:
-        return sum(size for _, _, size in changes(old, new))
+        return sum(change.size for change in changes(old, new))
     except Unreadable:
         return len(new)
 
 
 class Repairer:
+    """Repairs one setting's claims. `texts` are its formulas, which show the symbols in use."""
+
     def __init__(self, judge: Judge, texts: Iterable[str]) -> None:
-        """`texts` are the paper's formulas, which show what subscripts it uses."""
-        self.setting, self.texts = judge.setting, list(texts)
-        self.judge = Judge(judge.setting, judge.trials, proving=False)
-        self._screens: dict[object, Screen] = {}
+        self.setting = judge.setting
+        self.texts = list(texts)
+        self.judge = Judge(judge.setting, judge.supply, proving=False)
+        self._screens: dict[Hashable, Screen] = {}
+        self._deadline = 0.0
 
-    @cached_property
-    def pool(self) -> list[str]:
-        """The symbols that an edit may bring in, one spelling for each."""
-        names, used = self.setting.names, set[str]()
-        for text in (*self.texts, *(name.latex for name in names.values() if name.latex)):
-            with suppress(Unreadable):
-                used |= {
-                    n.value
-                    for side in parse(text, self.setting.vocabulary).sides
-                    for n in side.walk()
-                    if n.kind == "symbol"
-                }
-        highest = max(
-            (sum(k for _, k in names[key].indices) for key in used & set(names)), default=0
-        )
-        found: dict[Any, Any] = {}
-        for key in sorted(names, key=lambda key: key not in used):
-            name = names[key]
-            if not name.arguments and (
-                not name.indices or 0 < sum(k for _, k in name.indices) <= highest
-            ):
-                found.setdefault((name.plain.text, name.indices) if name.plain else key, key)
-        return [*found.values(), r"\pi"] if r"\pi" not in names else list(found.values())
+    @np.errstate(all="ignore")
+    def of_claim(self, claim: Claim, judgement: Judgement) -> list[Repair]:
+        """The smallest repair and any that tie with it; none if no pair is wrong.
 
-    def _search(
-        self, case: ConditionedPair, sample: bool, text: str, definition: str | None = None
-    ) -> Search:
-        pair = case.pair
-        trials = [trial for _, trial in zip(range(POINTS), self.judge.points(case))]
-        key = *map(id, trials), *(pair.values or {}).items(), sample
-        if key not in self._screens:
-            self._screens[key] = Screen(self.setting, trials, pair.values or {}, sample)
-        screen = self._screens[key]
-        roots = (
-            [self.setting.tree(definition)]
-            if definition
-            else [part for t in (pair.tree, pair.true_tree) if t for part in printed_parts(t)]
-        )
-        pool = [*self.setting.names[definition].arguments, *self.pool] if definition else self.pool
-        return Search(
-            pair, screen, Editor(text, roots, screen, [key for key in pool if key != definition])
-        )
+        A matrix's wrong entries are repaired one by one.
+        """
+        self._deadline = time.monotonic() + SECONDS_FOR_A_REPAIR
+        kinds: tuple[EditKind, ...] = ()
+        with mp.workdps(DIGITS):
+            while judgement.wrong and (found := self._of_first_wrong_pair(claim, judgement)):
+                best = found[0]
+                if best.judgement.holds:
+                    return [replace(r, kinds=kinds + r.kinds) for r in found if r.judgement.holds]
+                claim = replace(claim, latex=best.latex)
+                judgement = best.judgement
+                kinds += best.kinds
+        return []
 
-    def _confirmed(
-        self,
-        text: str,
-        proposals: Iterable[Proposal],
-        better: Callable[[str], Judgement | None],
-        most: int = MOST_CONFIRMED,
-    ) -> list[Repair]:
-        """The smallest proposals that the ordinary verdict accepts."""
-        texts = {patched(text, proposal.patches): proposal.kinds for proposal in proposals}
-        sizes, found = {new: _size(text, new) for new in texts}, list[Repair]()
-        for new in sorted(texts, key=lambda new: (sizes[new], "missing" in texts[new][0]))[:most]:
-            if len(found) == MOST_TIES or (found and sizes[new] > sizes[found[0].latex]):
-                break
-            if (
-                sizes[new] <= 6 + len(marks_of(text)) / 2
-                and time.monotonic() < self.deadline
-                and (verdict := better(new))
-            ):
-                found.append(Repair(new, texts[new], verdict))
-        return found
+    @np.errstate(all="ignore")
+    def of_definition(self, key: str, claim: Claim, judgement: Judgement) -> list[Repair]:
+        """Single edits inside a definition that mend this claim."""
+        self._deadline = time.monotonic() + SECONDS_FOR_A_REPAIR
+        text = self.setting.names[key].latex or ""
 
-    def _one_edit(
-        self, text: str, search: Search, better: Callable[[str], Judgement | None]
-    ) -> list[Repair]:
+        def confirm(latex: str) -> Judgement | None:
+            found = self.with_definition(key, latex)(claim)
+            return found if found.holds else None
+
+        with mp.workdps(DIGITS), suppress(*FAILURES):
+            search = self._search(judgement.wrong[0][0], judgement.sample, text, key)
+            return self._one_edit(text, search, confirm)
+        return []
+
+    def with_definition(self, key: str, latex: str) -> Judge:
+        """A judge for the setting with one definition rewritten."""
+        return Judge(self.setting.edited(key, latex), self.judge.supply, proving=False)
+
+    def _of_first_wrong_pair(self, claim: Claim, judgement: Judgement) -> list[Repair]:
+        """Repairs that leave fewer of the claim's pairs wrong, by the cheapest search that can."""
+        text = claim.latex
+
+        def confirm(latex: str) -> Judgement | None:
+            edited = replace(claim, latex=latex)
+            found = self.judge(edited)
+            if found.holds and _zeros(edited, self.setting) > _zeros(claim, self.setting):
+                return None  # 0 = 0 holds, but repairs nothing
+            return found if found.holds or 0 < len(found.wrong) < len(judgement.wrong) else None
+
+        searches = []
+        for case in judgement.wrong[0]:
+            with suppress(*FAILURES):
+                searches.append((case, self._search(case, judgement.sample, text)))
+        if not searches:
+            return []
+        first_case, first = searches[0]
+        for _, search in searches:
+            if found := self._one_edit(text, search, confirm):
+                return found
+        affordable = UNSCREENED_WORK // len(first.editor.nodes)
+        if found := self._confirmed(text, first.unscreened(), confirm, affordable):
+            return found
+        for _, search in searches:
+            if found := self._confirmed(text, search.two_edits(), confirm):
+                return found
+        interacting = self._interacting(claim, first, first_case, judgement.sample)
+        return self._confirmed(text, interacting, confirm)
+
+    def _one_edit(self, text: str, search: Search, confirm: Confirm) -> list[Repair]:
         """The dearer kinds of edit are searched only while no very small repair is known."""
         found: list[Repair] = []
-        for stage in (search.plain, search.brackets, search.solved, search.terms):
-            known = [Proposal(repair.kinds, ((0, len(text), repair.latex),)) for repair in found]
-            found = self._confirmed(text, [*known, *stage()], better)
-            if found and (_size(text, found[0].latex) <= 3 or stage == search.solved):
+        for stage in (search.small_edits, search.brackets, search.solved, search.terms):
+            known = [Proposal(r.kinds, replacing(0, len(text), r.latex)) for r in found]
+            found = self._confirmed(text, [*known, *stage()], confirm)
+            if found and (_size(text, found[0].latex) <= VERY_SMALL or stage == search.solved):
                 break
         return found
 
@@ -166,89 +140,71 @@ class Repairer:
         self, claim: Claim, search: Search, case: ConditionedPair, sample: bool
     ) -> Iterator[Proposal]:
         """Two edits in one term: make a likely first edit, and search the new text for a second."""
-        work = sum(200 if node.kind == "derivative" else 1 for node in search.editor.nodes)
-        for _, first in zip(range(INTERACTING_WORK // work), search.likely_first_edits()):
+        nodes = search.editor.nodes
+        work = sum(DERIVATIVE_WORK if isinstance(node, DerivativeNode) else 1 for node in nodes)
+        for first in islice(search.likely_first_edits(), INTERACTING_WORK // work):
             text = patched(claim.latex, first.patches)
             with suppress(*FAILURES, StopIteration):
                 pairs = statement_of(replace(claim, latex=text), self.setting).pairs
                 pair = next(p for p in pairs if _same_place(p, case.pair))
-                again = ConditionedPair(
-                    replace(case.pair, tree=pair.tree, true_tree=pair.true_tree), case.equations
-                )
-                for second in self._search(again, sample, text).plain():
-                    yield Proposal(
-                        first.kinds + second.kinds,
-                        ((0, len(claim.latex), patched(text, second.patches)),),
-                    )
-            if time.monotonic() > self.deadline:
+                edited = replace(case.pair, tree=pair.tree, true_tree=pair.true_tree)
+                for second in self._search(replace(case, pair=edited), sample, text).small_edits():
+                    both = replacing(0, len(claim.latex), patched(text, second.patches))
+                    yield Proposal(first.kinds + second.kinds, both)
+            if time.monotonic() > self._deadline:
                 return
 
-    def _one_pair(self, claim: Claim, verdict: Judgement) -> list[Repair]:
-        """Repairs that leave fewer of the claim's pairs wrong."""
+    def _confirmed(
+        self, text: str, proposals: Iterable[Proposal], confirm: Confirm, most: int = MOST_CONFIRMED
+    ) -> list[Repair]:
+        """The smallest proposals that the judge accepts."""
+        kinds = {patched(text, proposal.patches): proposal.kinds for proposal in proposals}
+        sizes = {new: _size(text, new) for new in kinds}
+        found: list[Repair] = []
+        for new in sorted(kinds, key=lambda new: (sizes[new], kinds[new][0].is_omission))[:most]:
+            if len(found) == MOST_TIES or (found and sizes[new] > sizes[found[0].latex]):
+                break
+            is_small = sizes[new] <= ALWAYS_SMALL + len(marks_of(text)) / 2
+            if is_small and time.monotonic() < self._deadline and (judgement := confirm(new)):
+                found.append(Repair(new, kinds[new], judgement))
+        return found
 
-        def better(latex: str) -> Judgement | None:
-            found = self.judge(replace(claim, latex=latex))
-            if found.holds and _zeros(replace(claim, latex=latex), self.setting) > _zeros(
-                claim, self.setting
-            ):
-                return None  # 0 = 0 holds, but repairs nothing
-            return found if found.holds or 0 < len(found.wrong) < len(verdict.wrong) else None
+    def _search(
+        self, case: ConditionedPair, sample: bool, text: str, definition: str | None = None
+    ) -> Search:
+        """A search in `text`, which is the claim's own or that of the `definition`."""
+        pair = case.pair
+        values = pair.values or {}
+        points = list(islice(self.judge.points(case), SCREEN_POINTS))
+        key = (*map(id, points), *values.items(), sample)
+        if key not in self._screens:
+            self._screens[key] = Screen(self.setting, points, values, sample)
+        if definition:
+            roots = [self.setting.tree(definition)]
+            symbols = [*self.setting.names[definition].arguments, *self.pool]
+            pool = [symbol for symbol in symbols if symbol != definition]
+        else:
+            roots = [part for t in (pair.tree, pair.true_tree) if t for part in printed_parts(t)]
+            pool = self.pool
+        return Search(pair, Editor(text, roots, self._screens[key], pool))
 
-        searches = []
-        for case in verdict.wrong[0]:
-            with suppress(*FAILURES):
-                searches.append((case, self._search(case, verdict.sample, claim.latex)))
-        for _, search in searches:
-            if found := self._one_edit(claim.latex, search, better):
-                return found
-        for _, search in searches[:1]:
-            if found := self._confirmed(
-                claim.latex,
-                search.unscreened(),
-                better,
-                UNSCREENED_WORK // len(search.editor.nodes),
-            ):
-                return found
-        for _, search in searches:
-            if found := self._confirmed(claim.latex, search.pairs(), better):
-                return found
-        for case, search in searches[:1]:
-            return self._confirmed(
-                claim.latex, self._interacting(claim, search, case, verdict.sample), better
-            )
-        return []
-
-    @np.errstate(all="ignore")
-    def of_claim(self, claim: Claim, verdict: Judgement) -> list[Repair]:
-        """The smallest repair and any that tie with it. Wrong entries are mended one by one."""
-        self.deadline, kinds = time.monotonic() + SECONDS, tuple[str, ...]()
-        with mp.workdps(DIGITS):
-            while verdict.wrong and (found := self._one_pair(claim, verdict)):
-                if found[0].verdict.holds:
-                    return [replace(r, kinds=kinds + r.kinds) for r in found if r.verdict.holds]
-                claim, verdict, kinds = (
-                    replace(claim, latex=found[0].latex),
-                    found[0].verdict,
-                    kinds + found[0].kinds,
-                )
-        return []
-
-    @np.errstate(all="ignore")
-    def of_definition(self, key: str, claim: Claim, verdict: Judgement) -> list[Repair]:
-        """Single edits inside a definition that mend this claim."""
-        self.deadline, text = time.monotonic() + SECONDS, self.setting.names[key].latex or ""
-
-        def better(latex: str) -> Judgement | None:
-            found = self.with_definition(key, latex)(claim)
-            return found if found.holds else None
-
-        with mp.workdps(DIGITS), suppress(*FAILURES):
-            search = self._search(verdict.wrong[0][0], verdict.sample, text, key)
-            return self._one_edit(text, search, better)
-        return []
-
-    def with_definition(self, key: str, latex: str) -> Judge:
-        return Judge(self.setting.edited(key, latex), self.judge.trials, proving=False)
+    @cached_property
+    def pool(self) -> list[str]:
+        """The symbols that an edit may bring in: one spelling for each, and those in use first."""
+        names = self.setting.names
+        used: set[str] = set()
+        for text in (*self.texts, *(name.latex for name in names.values() if name.latex)):
+            with suppress(Unreadable):
+                for side in parse(text, self.setting.vocabulary).sides:
+                    used |= {node.name for node in side.walk() if isinstance(node, SymbolNode)}
+        highest = max((names[key].index_total for key in used & set(names)), default=0)
+        spellings: dict[Hashable, str] = {}
+        for key in sorted(names, key=lambda key: key not in used):
+            name = names[key]
+            if not name.arguments and (not name.indices or 0 < name.index_total <= highest):
+                spellings.setdefault((name.plain.text, name.indices) if name.plain else key, key)
+        pool = list(spellings.values())
+        return pool if r"\pi" in names else [*pool, r"\pi"]
 
 
 def _zeros(claim: Claim, setting: Setting) -> int:

@@ -3,92 +3,59 @@
 Every value broadcasts along (edit, inner variable, outer variable, row, point).
 """
 
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import special
 
 from derive.auditor.judge.points import SamplePoint
 from derive.auditor.latex.marks import Unreadable
-from derive.auditor.latex.parser import SyntaxNode
+from derive.auditor.latex.nodes import (
+    BindingNode,
+    CallNode,
+    DerivativeNode,
+    NamedNode,
+    SeriesNode,
+    SymbolNode,
+    SyntaxNode,
+)
 from derive.auditor.meaning.setting import Setting
+from derive.auditor.repair.floats import (
+    FLOAT_FUNCTIONS,
+    GAUSS_NODES,
+    GAUSS_WEIGHTS,
+    Array,
+    float_operation,
+)
 from derive.errors import InputError
 from derive.symbolic.model import Expr
-from derive.symbolic.special import ENTRIES, NormalCDF, NormalRectangle
 
-Array = Any
-TERMS = 160
-STEP = 2e-3
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
-_STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
+SERIES_TERMS = 160  # a series that needs more is not screened well, and goes unrepaired
+DEEPEST_NESTING = 2  # of series and integrals: each takes one axis
+STEP = 2e-3  # of a numerical derivative; it balances the stencil's error against rounding
+_STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}  # central, of fourth order
+# An edit may make nonsense of a formula. Any of these only rules that edit out.
 FAILURES = (Unreadable, InputError, ArithmeticError, KeyError, TypeError, ValueError)
-
-
-def _rectangle(a: Array, b: Array, c: Array, d: Array, rho: Array) -> Array:
-    a, b, c, d, rho = (
-        np.asarray(v)[..., None] for v in (np.clip(a, -9, 9), np.clip(b, -9, 9), c, d, rho)
-    )
-    t, root = (a + b) / 2 + (b - a) / 2 * _NODES, np.sqrt(1 - rho**2)
-    strip = special.ndtr((d - rho * t) / root) - special.ndtr((c - rho * t) / root)
-    return ((b - a) / 2 * np.exp(-t * t / 2) * strip) @ _WEIGHTS / np.sqrt(2 * np.pi)
-
-
-_FLOAT: dict[Any, Callable[..., Array]] = {
-    **{
-        f: getattr(np if e.code[0] == "n" else special, e.code.split(".")[1])
-        for f, e in ENTRIES.items()
-        if e.code and "." in e.code
-    },
-    **{
-        sp.exp: np.exp,
-        sp.log: np.log,
-        sp.Abs: np.abs,
-        sp.erfc: special.erfc,
-        sp.beta: special.beta,
-    },
-    **{
-        NormalCDF: special.ndtr,
-        NormalRectangle: _rectangle,
-        sp.polygamma: special.polygamma,
-        sp.Pow: np.power,
-    },
-    sp.Add: lambda *terms: sum(terms),
-    sp.Mul: lambda *factors: reduce(operator.mul, factors),
-    sp.lowergamma: lambda a, x: special.gammainc(a, x) * special.gamma(a),
-    sp.uppergamma: lambda a, x: special.gammaincc(a, x) * special.gamma(a),
-}
-_PLAIN: dict[str, Callable[..., Array]] = {
-    "number": lambda node: np.float64(node.value),
-    "bracket": lambda node, inner: abs(inner) if node.value == "|" else inner,
-    "add": lambda node, *terms: sum(sign * term for (sign, _), term in zip(node.value, terms)),
-    "mul": lambda _, *factors: reduce(operator.mul, factors),
-    "div": lambda _, above, below: above / below,
-    "power": lambda _, base, exponent: base**exponent,
-    "root": lambda _, base, degree=2.0: base ** (1 / degree),
-    "factorial": lambda _, n: special.gamma(n + 1),
-    "binomial": lambda _, n, k: special.binom(n, k),
-}
 
 
 @dataclass(frozen=True)
 class Context:
     """Where in a formula a node is evaluated."""
 
-    bound: Mapping[str, Array] = field(
-        default_factory=dict
-    )  # variables, and a function's arguments
+    # The values of variables, and of a function's arguments.
+    bound: Mapping[str, Array] = field(default_factory=dict)
     depth: int = 0  # of series and integrals
     in_rows: bool = False
     moved: tuple[tuple[Expr, int], ...] = ()  # steps taken for a numerical derivative
 
     @property
-    def key(self) -> Any:
+    def key(self) -> Hashable | None:
+        """What values here are remembered by; None if they rest on bound variables."""
         return None if self.bound else (self.in_rows, self.moved)
+
+
+NodeValues = Callable[[Context], Array]
 
 
 @dataclass(frozen=True)
@@ -96,20 +63,25 @@ class Change:
     """Other values for one node. `above` holds every node whose value rests on it."""
 
     node: SyntaxNode
-    values: Callable[[Context], Array]
+    values: NodeValues
     above: frozenset[SyntaxNode]
 
 
 class Screen:
+    """The values of trees at a few points, with `let` put in for some symbols."""
+
     def __init__(
         self, setting: Setting, points: list[SamplePoint], let: Mapping[Expr, Expr], sample: bool
     ) -> None:
-        self.setting, self.let, self.sample = setting, let, sample
+        self.setting = setting
+        self.let = let
+        self.sample = sample
         self.points = [
             t.at({s: t(value) for s, value in let.items()}) if let else t for t in points
         ]
-        self._at: dict[Any, list[SamplePoint]] = {(): self.points}
-        self._known: dict[Any, Array] = {}
+        self._at: dict[Hashable, list[SamplePoint]] = {(): self.points}
+        self._known: dict[Hashable, Array] = {}
+        self._templates: dict[Hashable, Expr] = {}
         self.opaque: set[SyntaxNode] = set()  # no edit inside these can be screened
 
     def exactly(self, e: Expr, context: Context) -> Array:
@@ -149,12 +121,12 @@ class Screen:
             inside = replace(context, bound=dict(zip(name.arguments, arguments, strict=True)))
             return self.value(self.setting.tree(key), inside, change)
         slots = [sp.Symbol(f"slot {k}", real=True) for k in range(len(arguments))]
-        template = self._known.get((key, len(slots), context.in_rows))
+        template = self._templates.get((key, len(slots), context.in_rows))
         if template is None:
             if key == "E" and not name:
-                raise KeyError(key)
+                raise KeyError(key)  # an expectation is no function of its argument's values
             template = self.setting.apply(key, slots, self.sample and not context.in_rows)
-            self._known[key, len(slots), context.in_rows] = template
+            self._templates[key, len(slots), context.in_rows] = template
         return self._filled(template, dict(zip(slots, arguments)), context)
 
     def _filled(self, e: Expr, slots: Mapping[Expr, Array], context: Context) -> Array:
@@ -162,9 +134,10 @@ class Screen:
             return slots[e]
         if not slots or not e.has(*slots):
             return self.exactly(e, context)
-        return _FLOAT[e.func](*(self._filled(part, slots, context) for part in e.args))
+        return FLOAT_FUNCTIONS[e.func](*(self._filled(part, slots, context) for part in e.args))
 
     def value(self, node: SyntaxNode, context: Context, change: Change | None = None) -> Array:
+        """The node's values, as it is printed or with a change at or under it."""
         if change and node is change.node:
             return change.values(context)
         if change and node in change.above:
@@ -176,15 +149,15 @@ class Screen:
         return self._known[node, context.key]
 
     def _value(self, node: SyntaxNode, context: Context, change: Change | None) -> Array:
-        if node.kind in ("series", "integral", "over_rows"):
+        if isinstance(node, BindingNode):
             return self._summed(node, context, change)
-        if node.kind == "derivative":
-            return self._slope(node.children[0], node.children[1:], context, change)
+        if isinstance(node, DerivativeNode):
+            return self._slope(node.body, node.variables, context, change)
         parts = tuple(self.value(child, context, change) for child in node.children)
-        if node.kind not in ("symbol", "call"):
-            return _PLAIN[node.kind](node, *parts)
+        if not isinstance(node, SymbolNode | CallNode):
+            return float_operation(node, parts)
         try:
-            return self.named(node.value, context, parts, change)
+            return self.named(node.name, context, parts, change)
         except KeyError:
             self.opaque.add(node)
             return self.exactly(self.setting.meaning(node, sample=self.sample), context)
@@ -206,38 +179,31 @@ class Screen:
         )
         return rise / (STEP * self.exactly(variable.diff(symbol), context))
 
-    def _summed(self, node: SyntaxNode, context: Context, change: Change | None) -> Array:
-        body, *limits = node.children
-        if self.setting.is_over_rows(node) and not any(n.value == node.value for n in body.walk()):
+    def _summed(self, node: BindingNode, context: Context, change: Change | None) -> Array:
+        body = node.body
+        if self.setting.is_over_rows(node) and not _mentions(body, node.name):
             weights = np.array([point.weights for point in self.points], dtype=float).T
             terms = weights * self.value(body, replace(context, in_rows=True), change)
             return self.exactly(self.setting.derivation.size, Context()) * terms.sum(
                 -2, keepdims=True
             )
-        if context.depth == 2:
+        if context.depth == DEEPEST_NESTING:
             raise Unreadable("sums and integrals are nested too deeply to screen")
-        lower, upper = (self.value(limit, context, change) for limit in limits)
+        lower, upper = (self.value(limit, context, change) for limit in node.limits)
         shape = (-1, *[1] * (2 + context.depth))
-        if node.kind == "series":
-            t = lower + np.arange(TERMS).reshape(shape)
+        if isinstance(node, SeriesNode):
+            t = lower + np.arange(SERIES_TERMS).reshape(shape)
             weights = 1.0 * (t <= upper)
-        else:
+        else:  # over the arctangent, so that a limit may be infinite
             a, b = np.arctan(lower), np.arctan(upper)
-            t = np.tan((a + b) / 2 + (b - a) / 2 * _NODES.reshape(shape))
-            weights = (b - a) / 2 * _WEIGHTS.reshape(shape) * (1 + t * t)
-        inside = replace(context, bound={**context.bound, node.value: t}, depth=context.depth + 1)
+            t = np.tan((a + b) / 2 + (b - a) / 2 * GAUSS_NODES.reshape(shape))
+            weights = (b - a) / 2 * GAUSS_WEIGHTS.reshape(shape) * (1 + t * t)
+        inside = replace(context, bound={**context.bound, node.name: t}, depth=context.depth + 1)
         terms = np.nan_to_num(
             weights * self.value(body, inside, change), nan=0.0, posinf=0.0, neginf=0.0
         )
         return terms.sum(-len(shape), keepdims=True)
 
 
-def stacked(values: list[Array]) -> Array:
-    """One value for each edit, along the first of five axes."""
-    if not values:
-        return np.zeros((0, 1, 1, 1, 1))
-    shape = np.broadcast_shapes((1, 1, 1, 1), *map(np.shape, values))
-    stack = np.empty((len(values), *shape[-4:]))
-    for k, value in enumerate(values):
-        stack[k] = value
-    return stack
+def _mentions(tree: SyntaxNode, name: str) -> bool:
+    return any(isinstance(node, NamedNode) and node.name == name for node in tree.walk())

@@ -4,75 +4,142 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from derive.auditor.latex.parser import SyntaxNode
+from derive.auditor.latex.nodes import (
+    AddNode,
+    BindingNode,
+    BracketNode,
+    CallNode,
+    DerivativeNode,
+    NumberNode,
+    PowerNode,
+    RootNode,
+    SymbolNode,
+    SyntaxNode,
+)
+from derive.auditor.meaning.setting import Setting
 from derive.auditor.meaning.statement import Pair
 from derive.auditor.repair.brackets import bracket_edits
-from derive.auditor.repair.edits import EditFamily, Editor, Patches
-from derive.auditor.repair.products import ProductNamer, matches
-from derive.auditor.repair.screen import FAILURES, Array, Change, Context, Screen
+from derive.auditor.repair.combinations import combining_edits
+from derive.auditor.repair.editor import EditFamily, Editor
+from derive.auditor.repair.edits import edits_at
+from derive.auditor.repair.floats import Array
+from derive.auditor.repair.patches import Patches, are_apart, over, plus, times
+from derive.auditor.repair.products import ProductNamer
+from derive.auditor.repair.records import EditKind
+from derive.auditor.repair.screen import FAILURES, Change, Context, NodeValues
 from derive.auditor.repair.terms import missing_terms
 
-TOLERANCE = 1e-6
-TOP = Context()
+TOP = Context()  # outside every sum, integral and derivative
+# Tolerances are relative to `Search.scale`.
+TOLERANCE = 1e-6  # loose enough for numerical derivatives; the judge has the last word
+SHARE_OF_TERMS = 1e-3  # of the terms' size in the scale, for where both sides are zero
+SECANT_STEPS = 14  # it converges in a few, or the node has no value that serves
+SECANT_FIRST_STEP = 1e-2  # relative
+SECANT_LEAST_SIZE = 1e-3  # so that a node whose value is zero moves too
+SECANT_CONVERGED = 1e-13
+SECANT_ACCEPTED = 1e-9  # a rougher value could not be named
+FIRST_NUMBERS = 5  # that are tried in a number's place, as the first of two edits
+_COMMONEST = (
+    EditKind.SIGN,
+    EditKind.EXTRA_FACTOR,
+    EditKind.EXPONENT,
+    EditKind.COEFFICIENT,
+    EditKind.EXTRA_TERM,
+)
+# Few enough to be judged one by one where they cannot be screened.
+_FEWEST = (EditKind.SIGN, EditKind.EXPONENT, EditKind.COEFFICIENT, EditKind.SYMBOL)
 
 
 @dataclass(frozen=True)
 class Proposal:
-    kinds: tuple[str, ...]
+    """One or two edits that the judge has yet to confirm."""
+
+    kinds: tuple[EditKind, ...]
     patches: Patches
 
 
-class Search:
-    """`editor` is on the claim's own text, or on a definition that the claim uses."""
+class _Screened(NamedTuple):
+    node: SyntaxNode
+    family: EditFamily
+    gaps: Array  # printed - true, by edit and point
 
-    def __init__(self, pair: Pair, screen: Screen, editor: Editor) -> None:
-        self.pair, self.screen, self.editor, setting = pair, screen, editor, screen.setting
+
+def _users(roots: Sequence[SyntaxNode], setting: Setting) -> dict[SyntaxNode, list[SyntaxNode]]:
+    """For each node of the trees and of their definitions, the nodes that use its value."""
+    definitions = [setting.tree(key) for root in roots for key in setting.definitions_in(root)]
+    users: dict[SyntaxNode, list[SyntaxNode]] = {}
+    for tree in (*roots, *definitions):
+        for node in tree.walk():
+            for child in node.children:
+                users.setdefault(child, []).append(node)
+            if setting.is_defined(node):
+                users.setdefault(setting.tree(node.name), []).append(node)
+    return users
+
+
+def _is_reusable(node: SyntaxNode) -> bool:
+    """Whether its text could stand elsewhere as one factor."""
+    match node:
+        case BracketNode():
+            return node.is_visible
+        case PowerNode(base=SymbolNode(name="e")):
+            return True
+    return isinstance(node, SymbolNode | CallNode | RootNode)
+
+
+def _constant(values: Array) -> NodeValues:
+    return lambda _: values.reshape(1, 1, 1, 1, -1)
+
+
+class Search:
+    """Each public method is one way to search, and yields proposals.
+
+    `editor` is on the claim's own text, or on a definition that the claim uses.
+    """
+
+    def __init__(self, pair: Pair, editor: Editor) -> None:
+        self.pair = pair
+        self.editor = editor
+        self.screen = editor.screen
         roots = [tree for tree in (pair.tree, pair.true_tree) if tree]
-        self.users: dict[SyntaxNode, list[SyntaxNode]] = {}
-        for root in (
-            *roots,
-            *(setting.tree(key) for tree in roots for key in setting.definitions_in(tree)),
-        ):
-            for node in root.walk():
-                for used in (
-                    *node.children,
-                    *([setting.tree(node.value)] if setting.is_defined(node) else ()),
-                ):
-                    self.users.setdefault(used, []).append(node)
+        self.users = _users(roots, editor.setting)
         printed, true = self._sides(None)
         self.gap = np.ravel(printed - true)
-        # Where both sides are zero, the size of the terms sets the rounding error.
-        terms = [
-            abs(screen.value(t, TOP)) for root in roots if root.kind == "add" for t in root.children
-        ]
-        self.scale = np.nan_to_num(
-            np.ravel(abs(true) + 1e-3 * (sum(terms) + np.nan_to_num(abs(printed))))
-            + 0 * np.ones(len(screen.points))
-        )
-        self.tried: list[tuple[SyntaxNode, EditFamily, Array]] = []
+        terms = [term for root in roots if isinstance(root, AddNode) for term in root.children]
+        size = sum(abs(self.screen.value(t, TOP)) for t in terms) + np.nan_to_num(abs(printed))
+        at_each_point = np.zeros(len(self.screen.points))
+        self.scale = np.nan_to_num(np.ravel(abs(true) + SHARE_OF_TERMS * size) + at_each_point)
+        self.tried: list[_Screened] = []
 
     def _sides(self, change: Change | None) -> tuple[Array, Array]:
-        pair, screen = self.pair, self.screen
+        pair = self.pair
         printed, true = (
-            screen.value(tree, TOP, change) if tree else screen.exactly(e, TOP)
+            self.screen.value(tree, TOP, change) if tree else self.screen.exactly(e, TOP)
             for tree, e in ((pair.tree, pair.printed), (pair.true_tree, pair.true))
         )
         return printed, true
 
-    def _gaps(self, node: SyntaxNode, values: object, count: int) -> Array:
+    def _gaps(self, node: SyntaxNode, values: NodeValues, count: int) -> Array:
         """printed - true at each point, for each of a node's other values."""
-        above, pending = set[SyntaxNode](), [node]
+        above: set[SyntaxNode] = set()
+        pending = [node]
         while pending:
             fresh = [user for user in self.users.get(pending.pop(), ()) if user not in above]
             above.update(fresh)
             pending += fresh
-        printed, true = self._sides(Change(node, values, frozenset(above)))  # type: ignore[arg-type]
+        printed, true = self._sides(Change(node, values, frozenset(above)))
         return np.broadcast_to(printed - true, (count, 1, 1, 1, len(self.scale))).reshape(count, -1)
 
+    def _proposal(self, node: SyntaxNode, family: EditFamily, k: int) -> Proposal:
+        return Proposal((family.kind,), self.editor.braced(node, family.patches(k)))
+
     def _screened(self, node: SyntaxNode, families: Sequence[EditFamily]) -> Iterator[Proposal]:
+        """The edits that close the gap. All are kept in `tried`, to be combined later."""
+
         def values(context: Context) -> Array:
             parts = [family.values(context) for family in families]
             shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
@@ -85,16 +152,18 @@ class Search:
         except FAILURES:
             return
         for family, own in zip(families, np.split(gaps, np.cumsum([f.count for f in families]))):
-            self.tried.append((node, family, own))
+            self.tried.append(_Screened(node, family, own))
             for k in np.flatnonzero((abs(own) <= TOLERANCE * self.scale).all(1)).tolist():
-                yield Proposal((family.kind,), self.editor.braced(node, family.patches(k)))
+                yield self._proposal(node, family, k)
 
-    def plain(self) -> Iterator[Proposal]:
+    def small_edits(self) -> Iterator[Proposal]:
+        """One edit at one node."""
         for node in self.editor.nodes:
-            if families := [family for family in self.editor.at(node) if family.count]:
+            if families := [family for family in edits_at(self.editor, node) if family.count]:
                 yield from self._screened(node, families)
 
     def brackets(self) -> Iterator[Proposal]:
+        """A bracket moved, dropped or added."""
         for node, family in bracket_edits(self.editor):
             yield from self._screened(node, [family])
 
@@ -106,121 +175,103 @@ class Search:
             del self.tried[tried:]
 
     def unscreened(self) -> Iterator[Proposal]:
-        """Edits where floating point cannot follow: in a derivative's variable, or an
-        expectation."""
+        """Edits that floating point cannot follow: in a derivative's variable or an expectation."""
         for node in self.editor.nodes:
             outer = self.editor.parent.get(node)
-            variable = outer and outer.kind == "derivative" and node is not outer.children[0]
-            if variable or self.screen.opaque & set(self.editor.ancestors(node)):
-                for family in self.editor.at(node):
-                    if family.kind in ("sign", "exponent", "coefficient", "symbol") and (
-                        not variable or family.kind == "symbol"
-                    ):
-                        yield from (
-                            Proposal((family.kind,), self.editor.braced(node, family.patches(k)))
-                            for k in range(family.count)
-                        )
+            kinds: Sequence[EditKind]
+            if isinstance(outer, DerivativeNode) and node is not outer.body:
+                kinds = [EditKind.SYMBOL]
+            elif self.screen.opaque & set(self.editor.ancestors(node)):
+                kinds = _FEWEST
+            else:
+                continue
+            for family in edits_at(self.editor, node):
+                if family.kind in kinds:
+                    yield from (self._proposal(node, family, k) for k in range(family.count))
 
     @cached_property
-    def _products(self) -> ProductNamer:
-        editor, found = self.editor, {}
-        for node in editor.nodes:
-            whole = node.kind in ("symbol", "call", "root") or (
-                node.kind == "bracket" and node.value not in ("", "{")
-            )
-            if whole or (node.kind == "power" and node.children[0].value == "e"):
-                with suppress(*FAILURES):
-                    found[editor.source(node)] = self.screen.value(node, TOP)
-        found = {
-            **dict(zip(map(editor.written, editor.pool), editor.pooled(editor.pool, TOP))),
-            **found,
-        }
+    def _namer(self) -> ProductNamer:
+        """For products of the paper's symbols and of the formula's own parts."""
+        editor = self.editor
+        parts = {}
+        for node in filter(_is_reusable, editor.nodes):
+            with suppress(*FAILURES):
+                parts[editor.source(node)] = self.screen.value(node, TOP)
+        symbols = zip(map(editor.written, editor.pool), editor.symbol_values(editor.pool, TOP))
+        found = dict(symbols) | parts
         values = np.array(
             [np.broadcast_to(np.ravel(value), len(self.scale)) for value in found.values()]
         )
         return ProductNamer(list(found), values.reshape(len(found), len(self.scale)))
 
-    def _needed(self, node: SyntaxNode) -> Array:
+    def _needed(self, node: SyntaxNode) -> Array | None:
         """The value at which the node would make the pair agree, by the secant method."""
         before = np.broadcast_to(np.ravel(self.screen.value(node, TOP)), len(self.scale))
-        value, last = before + 1e-2 * (abs(before) + 1e-3), self.gap
-        for _ in range(14):
-            gap = self._gaps(node, lambda _, v=value: v.reshape(1, 1, 1, 1, -1), 1)[0]
-            if (abs(gap) <= 1e-13 * self.scale).all() or not np.isfinite(gap).all():
+        gap_before = self.gap
+        value = before + SECANT_FIRST_STEP * (abs(before) + SECANT_LEAST_SIZE)
+        for _ in range(SECANT_STEPS):
+            gap = self._gaps(node, _constant(value), 1)[0]
+            if (abs(gap) <= SECANT_CONVERGED * self.scale).all() or not np.isfinite(gap).all():
                 break
-            step = np.where(gap == last, 0.0, gap * (value - before) / (gap - last))
-            before, last, value = value, gap, value - step
-        return value if (abs(gap) <= 1e-9 * self.scale).all() else None
+            step = np.where(gap == gap_before, 0.0, gap * (value - before) / (gap - gap_before))
+            before, gap_before = value, gap
+            value = value - step
+        return value if (abs(gap) <= SECANT_ACCEPTED * self.scale).all() else None
 
     def solved(self) -> Iterator[Proposal]:
         """A missing factor or term of several symbols, named from the value that it must have."""
-        editor, wanted = self.editor, []
+        editor = self.editor
+        wanted = []
         for node in editor.nodes:
-            summed = any(
-                a.kind in ("series", "integral", "over_rows", "derivative")
-                for a in editor.ancestors(node)
-            )
-            if (editor.is_term(node) or editor.is_sum(node)) and not summed:
+            inner = any(isinstance(a, BindingNode | DerivativeNode) for a in editor.ancestors(node))
+            if (editor.is_term(node) or editor.is_sum(node)) and not inner:
                 with suppress(*FAILURES):
                     if (needed := self._needed(node)) is not None:
                         wanted.append((node, needed, np.ravel(self.screen.value(node, TOP))))
-        for thorough in (False, True):
-            for node, needed, now in wanted:
-                if (
-                    not thorough
-                    and editor.is_term(node)
-                    and (named := self._products.name(needed / now, False))
-                    and named[0] > 0
-                ):
-                    above, below = (" ".join(part) for part in named[1:])
-                    patches = (
-                        editor.times(node, rf"\frac{{{above or 1}}}{{{below}}}" if below else above)
-                        if above
-                        else editor.over(node, below)
-                    )
-                    yield Proposal(("missing factor",), editor.braced(node, patches))
-                if editor.is_sum(node) and (named := self._products.name(needed - now, thorough)):
-                    above, below = (" ".join(part) for part in named[1:])
-                    term = rf"\frac{{{above or 1}}}{{{below}}}" if below else above or "1"
-                    yield Proposal(
-                        ("missing term",),
-                        editor.braced(
-                            node, editor.plus(node, f"{'-' if named[0] < 0 else '+'} {term}")
-                        ),
-                    )
+        for node, needed, now in wanted:
+            yield from self._named_factor(node, needed / now)
+            yield from self._named_term(node, needed - now, thorough=False)
+        for node, needed, now in wanted:
+            yield from self._named_term(node, needed - now, thorough=True)
 
-    def pairs(self) -> Iterator[Proposal]:
+    def _named_factor(self, node: SyntaxNode, values: Array) -> Iterator[Proposal]:
+        editor = self.editor
+        factor = self._namer.name(values, thorough=False) if editor.is_term(node) else None
+        if factor and not factor.negative:
+            if factor.above:
+                patches = times(editor.text, node, factor.unsigned)
+            else:
+                patches = over(editor.text, node, factor.below)
+            yield Proposal((EditKind.MISSING_FACTOR,), editor.braced(node, patches))
+
+    def _named_term(self, node: SyntaxNode, values: Array, thorough: bool) -> Iterator[Proposal]:
+        if self.editor.is_sum(node) and (term := self._namer.name(values, thorough)):
+            patches = plus(node, f"{'-' if term.negative else '+'} {term.unsigned}")
+            yield Proposal((EditKind.MISSING_TERM,), self.editor.braced(node, patches))
+
+    def two_edits(self) -> Iterator[Proposal]:
         """Two of the edits tried, whose effects add up to the gap, or multiply up to it."""
         if not self.tried:
             return
-        gaps = np.concatenate([own for _, _, own in self.tried])
-        owner = np.repeat(np.arange(len(self.tried)), [len(own) for _, _, own in self.tried])
+        gaps = np.concatenate([screened.gaps for screened in self.tried])
+        owner = np.repeat(np.arange(len(self.tried)), [len(s.gaps) for s in self.tried])
         first = np.searchsorted(owner, owner)
+
+        def proposal(row: int) -> Proposal:
+            screened = self.tried[owner[row]]
+            return self._proposal(screened.node, screened.family, row - first[row])
+
         true = np.ravel(self._sides(None)[1])
-        for emptied in (-true, self.gap + true) if true.any() else ():  # one side made zero
-            gaps = np.where(
-                (abs(gaps - emptied) < 1e-12 * self.scale).all(1)[:, None], np.nan, gaps
-            )
-        for effects, wanted in (
-            ((gaps - self.gap) / self.scale, -self.gap / self.scale),
-            (np.log(abs((gaps + true) / (self.gap + true))), np.log(abs(true / (self.gap + true)))),
-        ):
-            usable = np.flatnonzero(np.isfinite(effects).all(1) & (abs(effects).max(1) > 1e-8))
-            usable = usable[np.argsort(effects[usable, 0], kind="stable")]
-            i, j = (
-                usable[k] for k in matches(effects[usable, 0], wanted[0] - effects[usable, 0], 1e-9)
-            )
-            close = (abs(effects[i] + effects[j] - wanted) < 1e-8).all(1)
-            for both in sorted({tuple(sorted(both)) for both in zip(i[close], j[close])})[:400]:
-                parts = [(*self.tried[owner[k]][:2], k - first[k]) for k in both]
-                a, b = (self.editor.braced(node, family.patches(k)) for node, family, k in parts)
-                if all(p[1] <= q[0] or q[1] <= p[0] for p in a for q in b) and a != b:
-                    yield Proposal(tuple(family.kind for _, family, _ in parts), (*a, *b))
+        for i, j in combining_edits(gaps, self.gap, true, self.scale):
+            a, b = proposal(i), proposal(j)
+            if are_apart(a.patches, b.patches):
+                yield Proposal(a.kinds + b.kinds, a.patches + b.patches)
 
     def likely_first_edits(self) -> Iterator[Proposal]:
         """For two edits that interact: the commonest slips, each to be searched from in turn."""
-        for kind in ("sign", "extra factor", "exponent", "coefficient", "extra term"):
+        for kind in _COMMONEST:
             for node, family, _ in self.tried:
-                if family.kind == kind:
-                    for k in range(min(family.count, 5 if node.kind == "number" else 1)):
-                        yield Proposal((kind,), self.editor.braced(node, family.patches(k)))
+                if family.kind is kind:
+                    most = FIRST_NUMBERS if isinstance(node, NumberNode) else 1
+                    for k in range(min(family.count, most)):
+                        yield self._proposal(node, family, k)

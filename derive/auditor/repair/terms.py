@@ -5,11 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from derive.auditor.latex.parser import SyntaxNode
-from derive.auditor.repair.edits import EditFamily, Editor, patched
-from derive.auditor.repair.screen import Array, Change, Context, stacked
+from derive.auditor.latex.nodes import (
+    AddNode,
+    DerivativeNode,
+    IntegralNode,
+    SeriesNode,
+    SymbolNode,
+    SyntaxNode,
+)
+from derive.auditor.repair.editor import EditFamily, Editor
+from derive.auditor.repair.floats import Array, stacked
+from derive.auditor.repair.patches import Patch, patched, plus
+from derive.auditor.repair.records import EditKind
+from derive.auditor.repair.screen import Change, Context
 
-MOST_SYMBOLS = 24
+MOST_SYMBOLS = 24  # the products grow as the square of this
+MOST_TWINS = 8  # symbols of one term that are each replaced in turn
 
 
 def _short_products(editor: Editor, node: SyntaxNode) -> EditFamily:
@@ -19,7 +30,7 @@ def _short_products(editor: Editor, node: SyntaxNode) -> EditFamily:
     size = len(texts)
 
     def values(context: Context) -> Array:
-        symbols = editor.pooled(keys, context)
+        symbols = editor.symbol_values(keys, context)
         ones = np.ones_like(symbols[:1])
         factors = np.concatenate([ones, 2 * ones, symbols])
         terms = np.concatenate([factors[:, None] * factors, factors[:, None] / factors])
@@ -31,35 +42,39 @@ def _short_products(editor: Editor, node: SyntaxNode) -> EditFamily:
         product = f"{texts[i]}^2" if i == j and "^" not in texts[i] else f"{texts[i]} {texts[j]}"
         return "+-"[minus] + " " + (rf"\frac{{{texts[i]}}}{{{texts[j]}}}" if divided else product)
 
-    return EditFamily("missing term", 4 * size**2, values, lambda k: editor.plus(node, term(k)))
+    return EditFamily(EditKind.MISSING_TERM, 4 * size**2, values, lambda k: plus(node, term(k)))
 
 
 def _twins(editor: Editor, node: SyntaxNode, term: SyntaxNode, symbol: SyntaxNode) -> EditFamily:
     """The term again with another symbol in one context, as Phi(a) is to Phi(b)."""
-    keys, screen = editor.pool, editor.screen
-    change = Change(symbol, lambda p: editor.pooled(keys, p), frozenset(editor.ancestors(symbol)))
+    keys = editor.pool
+    screen = editor.screen
+    change = Change(
+        symbol, lambda p: editor.symbol_values(keys, p), frozenset(editor.ancestors(symbol))
+    )
 
     def values(context: Context) -> Array:
         twins = screen.value(term, context, change) * stacked([1.0] * len(keys))
         return screen.value(node, context) + np.concatenate([twins, -twins])
 
     def text(k: int) -> str:
-        patch = (
-            symbol.start - term.start,
-            symbol.end - term.start,
-            editor.written(keys[k % len(keys)]),
-        )
-        return "+-"[k // len(keys)] + " " + patched(editor.source(term), [patch])
+        minus, which = divmod(k, len(keys))
+        patch = Patch(symbol.start, symbol.end, editor.written(keys[which]))
+        return "+-"[minus] + " " + patched(editor.source(term), [patch.within(term.start)])
 
-    return EditFamily("missing term", 2 * len(keys), values, lambda k: editor.plus(node, text(k)))
+    return EditFamily(EditKind.MISSING_TERM, 2 * len(keys), values, lambda k: plus(node, text(k)))
 
 
 def missing_terms(editor: Editor) -> Iterator[tuple[SyntaxNode, EditFamily]]:
+    """Families of terms to add, each with the sum that takes them."""
     for node in filter(editor.is_sum, editor.nodes):
-        if any(a.kind in ("series", "integral", "derivative") for a in editor.ancestors(node)):
+        if any(
+            isinstance(outer, SeriesNode | IntegralNode | DerivativeNode)
+            for outer in editor.ancestors(node)
+        ):
             continue
         yield node, _short_products(editor, node)
-        for term in node.children if node.kind == "add" else [node]:
-            symbols = (n for n in term.walk() if n.kind == "symbol" and n is not term)
-            for symbol in itertools.islice(symbols, 8):
+        for term in node.children if isinstance(node, AddNode) else [node]:
+            symbols = (n for n in term.walk() if isinstance(n, SymbolNode) and n is not term)
+            for symbol in itertools.islice(symbols, MOST_TWINS):
                 yield node, _twins(editor, node, term, symbol)

@@ -5,12 +5,16 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from derive.auditor.latex.differences import Span
 from derive.auditor.latex.marks import Mark, Unreadable, closing, marks_of
 
 _ACCENTS = {r"\hat": "^", r"\bar": "¯", r"\tilde": "~", r"\dot": "˙", r"\ddot": "¨", r"\vec": "→"}
 _SIGNS = {"-": "−", "*": "×", "'": "′", r"\{": "{", r"\}": "}", r"\sum": "∑", r"\int": "∫"}
 _LETTERS = {r"\partial": "∂", r"\infty": "∞", r"\ell": "ℓ", r"\phi": "ϕ", r"\varphi": "φ"}
 _PAIRS = {"(": ")", "[": "]", r"\{": r"\}"}
+_SCRIPT_TAGS = {"_": "sub", "^": "sup"}
+_FONT_COMMAND = re.compile(r"\\(math\w+|text\w*|operatorname|boldsymbol|bm)")  # shown upright
+LONGEST_UNTYPESET = 4000  # characters that are shown of a formula that cannot be typeset
 
 
 def _letter(command: str) -> str | None:
@@ -24,27 +28,39 @@ def _letter(command: str) -> str | None:
 
 
 class _Writer:
-    def __init__(self, marks: list[Mark], spans: Sequence[tuple[int, int]]) -> None:
-        self.marks, self.spans, self.k = marks, spans, 0
+    def __init__(self, marks: list[Mark], spans: Sequence[Span]) -> None:
+        self.marks = marks
+        self.spans = spans
+        self.k = 0  # the next mark
 
     def style(self, mark: Mark) -> str:
-        return ' class="changed"' * any(a <= mark.start < b for a, b in self.spans)
+        changed = any(start <= mark.start < end for start, end in self.spans)
+        return ' class="changed"' if changed else ""
 
     def peek(self) -> str | None:
         return self.marks[self.k].text if self.k < len(self.marks) else None
 
+    def closed_row(self, stop: str) -> str:
+        """A row, and then past the mark that closes it."""
+        inner = self.row(stop)
+        self.k += 1
+        return inner
+
     def row(self, *stops: str) -> str:
+        """Everything up to a mark that starts with one of `stops`."""
         parts = []
         while self.peek() is not None and not str(self.peek()).startswith(stops):
             parts.append(self.scripted())
         return "".join(parts)
 
     def scripted(self) -> str:
-        base, scripts = self.atom(), {"_": "", "^": ""}
+        base = self.atom()
+        scripts = {"_": "", "^": ""}
         while (text := self.peek()) in ("_", "^", "'"):
-            self.k += text != "'"
+            if text != "'":  # a prime is its own superscript
+                self.k += 1
             scripts["_" if text == "_" else "^"] += self.atom(single=True)
-        tag = "m" + "sub" * bool(scripts["_"]) + "sup" * bool(scripts["^"])
+        tag = "m" + "".join(_SCRIPT_TAGS[sign] for sign, script in scripts.items() if script)
         given = "".join(f"<mrow>{script}</mrow>" for script in scripts.values() if script)
         return f"<{tag}>{base}{given}</{tag}>" if given else base
 
@@ -52,45 +68,50 @@ class _Writer:
         rows = [""]
         while True:
             rows[-1] += "<mtd>" + self.row("&", "\\\\", r"\end") + "</mtd>"
-            text, self.k = self.peek(), self.k + 1
+            text = self.peek()
+            self.k += 1
             if text is None or text.startswith(r"\end"):
                 return (
                     "<mrow><mo>(</mo><mtable>"
                     + "".join(f"<mtr>{r}</mtr>" for r in rows)
                     + "</mtable><mo>)</mo></mrow>"
                 )
-            rows += [""] * (text != "&")
+            if text != "&":
+                rows.append("")
 
     def atom(self, single: bool = False) -> str:
         if self.peek() is None:
             return "<mrow></mrow>"
-        mark, self.k = self.marks[self.k], self.k + 1
-        text, style = mark.text, self.style(mark)
+        mark = self.marks[self.k]
+        self.k += 1
+        text = mark.text
+        style = self.style(mark)
         if text == "{":
-            closing(self.marks, self.k - 1)
-            inner, self.k = self.row("}"), self.k + 1
+            closing(self.marks, self.k - 1)  # Unreadable, if it is never closed
+            inner = self.closed_row("}")
             return f"<mrow>{inner}</mrow>"
         if text in _PAIRS and not single:
             inner = self.sign(mark) + self.row(_PAIRS[text], "}", "&", "\\\\", r"\end")
             if self.peek() == _PAIRS[text]:
-                inner, self.k = inner + self.sign(self.marks[self.k]), self.k + 1
+                inner += self.sign(self.marks[self.k])
+                self.k += 1
             return f"<mrow>{inner}</mrow>"
         if text in (r"\frac", r"\binom"):
-            style += ' linethickness="0"' * (text == r"\binom")
-            fraction = f"<mfrac{style}>{self.atom(True)}{self.atom(True)}</mfrac>"
+            if text == r"\binom":
+                style += ' linethickness="0"'
+            fraction = f"<mfrac{style}>{self.atom(single=True)}{self.atom(single=True)}</mfrac>"
             return fraction if text == r"\frac" else f"<mrow><mo>(</mo>{fraction}<mo>)</mo></mrow>"
         if text == r"\sqrt":
             if self.peek() != "[":
-                return f"<msqrt{style}>{self.atom(True)}</msqrt>"
+                return f"<msqrt{style}>{self.atom(single=True)}</msqrt>"
             self.k += 1
-            degree, self.k = self.row("]"), self.k + 1
-            return f"<mroot{style}>{self.atom(True)}<mrow>{degree}</mrow></mroot>"
+            degree = self.closed_row("]")
+            return f"<mroot{style}>{self.atom(single=True)}<mrow>{degree}</mrow></mroot>"
         if text in _ACCENTS:
-            return (
-                f"<mover{style}>{self.atom(True)}<mo stretchy=false>{_ACCENTS[text]}</mo></mover>"
-            )
-        if re.fullmatch(r"\\(math\w+|text\w*|operatorname|boldsymbol|bm)", text):
-            return f'<mrow class="upright">{self.atom(True)}</mrow>'
+            base = self.atom(single=True)
+            return f"<mover{style}>{base}<mo stretchy=false>{_ACCENTS[text]}</mo></mover>"
+        if _FONT_COMMAND.fullmatch(text):
+            return f'<mrow class="upright">{self.atom(single=True)}</mrow>'
         if text.startswith(r"\begin"):
             return self.matrix()
         if text.isalnum() or text == ".":
@@ -109,9 +130,9 @@ class _Writer:
         return f"<mo{self.style(mark)}>{html.escape(_SIGNS.get(mark.text, mark.text))}</mo>"
 
 
-def mathml(latex: str, spans: Sequence[tuple[int, int]] = ()) -> str:
+def mathml(latex: str, spans: Sequence[Span] = ()) -> str:
     """The formula typeset, with `spans` highlighted; or its text, if it cannot be."""
     try:
         return f'<math display="block"><mrow>{_Writer(marks_of(latex), spans).row()}</mrow></math>'
     except (Unreadable, RecursionError):
-        return f"<pre>{html.escape(latex[:4000])}</pre>"
+        return f"<pre>{html.escape(latex[:LONGEST_UNTYPESET])}</pre>"

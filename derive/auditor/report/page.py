@@ -1,25 +1,22 @@
 """An audit's findings as one HTML file that needs no network."""
 
-from typing import TYPE_CHECKING
-
 import jinja2
 from markupsafe import Markup
 
-from derive.auditor.repair.repairer import changes
-from derive.auditor.report import text as report
+from derive.auditor.latex.differences import changes
+from derive.auditor.report import text
 from derive.auditor.report.mathml import mathml
+from derive.auditor.report.records import Findings
 from derive.files import folder
-
-if TYPE_CHECKING:
-    from derive.auditor.findings import Report
 
 
 def _compared(old: str, new: str) -> tuple[Markup, Markup]:
+    """Both formulas typeset, with their differences highlighted."""
     found = changes(old, new)
-    return Markup(mathml(old, [c[0] for c in found])), Markup(mathml(new, [c[1] for c in found]))
+    return Markup(mathml(old, [c.old for c in found])), Markup(mathml(new, [c.new for c in found]))
 
 
-def as_html(found: "Report") -> str:
+def as_html(report: Findings) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder("templates")),
         undefined=jinja2.StrictUndefined,
@@ -28,6 +25,6 @@ def as_html(found: "Report") -> str:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        compared=_compared, typeset=lambda latex: Markup(mathml(latex)), text=report
+        compared=_compared, typeset=lambda latex: Markup(mathml(latex)), text=text
     )
-    return environment.get_template("report/report.html.j2").render(report=found)
+    return environment.get_template("report/report.html.j2").render(report=report)

@@ -1,34 +1,14 @@
-"""LaTeX for what we derived: beside a formula with no repair, and in a starter claims file."""
+"""A first claims file for a model."""
 
 import json
-from contextlib import suppress
 from os import PathLike
 
 import sympy as sp
 
-from derive.auditor.latex.marks import Unreadable
-from derive.auditor.meaning.averages import SIZE, is_small
-from derive.auditor.meaning.setting import Setting
-from derive.symbolic.model import Expr, Model
+from derive.symbolic.model import Model
 from derive.symbolic.show import derived
 
-LONGEST = 400  # operations
-
-
-def in_the_papers_notation(e: Expr, setting: Setting) -> str | None:
-    """None if it is too long to print."""
-    names = {SIZE: "n"}
-    for key, name in reversed(setting.names.items()):
-        with suppress(Unreadable):
-            if (
-                name.plain
-                and not (name.arguments or name.indices)
-                and name.plain.text.isidentifier()
-            ) and (value := setting.apply(key, [])).is_Symbol:
-                names[value] = name.written
-    if not is_small(e, 3 * LONGEST):
-        return None
-    return str(sp.latex(min((e, sp.factor_terms(e)), key=sp.count_ops), symbol_names=names))
+LONGEST = 400  # operations; a longer formula is of no use as a pattern
 
 
 def _quoted(text: str) -> str:

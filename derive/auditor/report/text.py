@@ -1,144 +1,150 @@
 """An audit's findings as text: for a terminal, or as Markdown."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from derive.auditor.repair.repairer import changes
+from derive.auditor.latex.differences import TextChange, changes
+from derive.auditor.repair.records import EditKind
+from derive.auditor.report.records import Finding, Findings
+from derive.auditor.verdicts import Counterexample, PrintedNumber, Verdict
 
-if TYPE_CHECKING:
-    from derive.auditor.findings import Finding, Report
-
-CONTEXT = 36
-MOST_CHANGES = 12
+CONTEXT = 36  # characters on each side of a change, so that an excerpt fits a line
+MOST_EXCERPTS = 12  # of one repair
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)
+class _Detail(NamedTuple):
+    sentence: str
+    formulas: Sequence[str] = ()  # the LaTeX that goes under it
+
+
+def _printable(character: str) -> str:
+    """A claims file's control characters must not reach the terminal."""
+    if character.isprintable():
+        return character
+    return " " if character.isspace() else repr(character)[1:-1]
+
+
+def _excerpt(old: str, new: str, run: Sequence[TextChange]) -> str:
+    at = max(run[0].old[0] - CONTEXT, 0)
+    text = "..." if at else ""
+    for change in run:
+        start, end = change.old
+        text += old[at:start]
+        if dropped := old[start:end]:
+            text += f"[-{dropped}-]"
+        if added := new[slice(*change.new)]:
+            text += f"{{+{added}+}}"
+        at = end
+    text += old[at : at + CONTEXT]
+    if at + CONTEXT < len(old):
+        text += "..."
+    return " ".join(text.split())
 
 
 def marked(old: str, new: str) -> list[str]:
-    """Each change with the text around it, as [-removed-]{+added+}."""
-    excerpts, found = [], changes(old, new)
-    while found:
-        run = [found.pop(0)]
-        while found and found[0][0][0] - run[-1][0][1] < CONTEXT:
-            run.append(found.pop(0))
-        at = first = max(run[0][0][0] - CONTEXT, 0)
-        text = "..." * bool(first)
-        for (a, b), (c, d), _ in run:
-            text += old[at:a] + f"[-{old[a:b]}-]" * (b > a) + f"{{+{new[c:d]}+}}" * (d > c)
-            at = b
-        excerpts.append(
-            " ".join((text + old[at : at + CONTEXT] + "..." * (at + CONTEXT < len(old))).split())
-        )
-    return excerpts
+    """Each change with the text around it, as [-removed-]{+added+}. Near ones share an excerpt."""
+    runs: list[list[TextChange]] = []
+    for change in changes(old, new):
+        if runs and change.old[0] - runs[-1][-1].old[1] < CONTEXT:
+            runs[-1].append(change)
+        else:
+            runs.append([change])
+    return [_excerpt(old, new, run) for run in runs]
 
 
-def number(value: Any) -> str:
+def number(value: float | None) -> str:
     return "no real value" if value is None else f"{value:.10g}"
 
 
-def counterexample(example: dict[str, Any]) -> str:
-    where = ", ".join(f"{name} = {value:.6g}" for name, value in example["point"].items())
+def counterexample(example: Counterexample) -> str:
     entry = f"entry {example['entry']}: " if "entry" in example else ""
-    return (
-        f"{entry}printed {number(example['printed'])}, derived {number(example['derived'])}"
-        + f" at {where}" * bool(where)
-    )
+    values = f"{entry}printed {number(example['printed'])}, derived {number(example['derived'])}"
+    where = ", ".join(f"{name} = {value:.6g}" for name, value in example["point"].items())
+    return f"{values} at {where}" if where else values
 
 
-def tally(report: "Report") -> str:
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def tally(report: Findings) -> str:
     counts = ", ".join(f"{count} {verdict}" for verdict, count in report.counts.items() if count)
-    return f"{len(report.claims)} claim{'s' * (len(report.claims) != 1)}, as transcribed: {counts}"
+    return f"{_counted(len(report.claims), 'claim')}, as transcribed: {counts}"
 
 
-def edit_count(kinds: list[str]) -> str:
-    return f"{len(kinds)} edit{'s' * (len(kinds) > 1)} ({', '.join(dict.fromkeys(kinds))})"
+def edit_count(kinds: Sequence[EditKind]) -> str:
+    return f"{_counted(len(kinds), 'edit')} ({', '.join(dict.fromkeys(kinds))})"
 
 
-def _details(finding: "Finding", brief: bool) -> Iterator[tuple[str, list[str]]]:
-    """Sentences, each with the LaTeX that goes under it."""
+def _misprint(wrong: PrintedNumber) -> str:
+    if wrong["derived"] is None:
+        return f"{wrong['name']} has no value"
+    return f"{wrong['name']} {wrong['printed']}, true {wrong['derived']:.6g}"
+
+
+def _details(finding: Finding, brief: bool) -> Iterator[_Detail]:
     if finding.condition:
-        yield f"holds only {finding.condition}", []
+        yield _Detail(f"holds only {finding.condition}")
     if finding.reason:
-        yield finding.reason, []
+        yield _Detail(finding.reason)
     if wrong := [n for n in finding.numbers if not n["agrees"]]:
-        values = "; ".join(
-            f"{n['name']} {n['printed']}, true {n['derived']:.6g}"
-            if n["derived"] is not None
-            else f"{n['name']} has no value"
-            for n in wrong
-        )
-        yield f"{len(wrong)} of {len(finding.numbers)} numbers differ: {values}", []
+        values = "; ".join(map(_misprint, wrong))
+        yield _Detail(f"{len(wrong)} of {len(finding.numbers)} numbers differ: {values}")
     elif finding.counterexample and not brief:
-        yield counterexample(finding.counterexample), []
-    if finding.loglik_gap is not None:
-        yield (
-            f"the printed estimates are {finding.loglik_gap:.2g} below the maximum in "
-            f"log-likelihood",
-            [],
-        )
+        yield _Detail(counterexample(finding.counterexample))
+    if (gap := finding.loglik_gap) is not None:
+        yield _Detail(f"the printed estimates are {gap:.2g} below the maximum in log-likelihood")
     if finding.repair:
-        after = (
-            f", after which it holds {finding.repair_condition}" if finding.repair_condition else ""
-        )
-        yield (
-            f"repair of {edit_count(finding.edits)}{after}",
-            marked(finding.latex, finding.repair)[:MOST_CHANGES],
-        )
-        for tie in finding.ties if not brief else ():
-            yield (
-                "or, just as small",
-                marked(finding.repair if len(finding.edits) > 2 else finding.latex, tie),
-            )
+        sentence = f"repair of {edit_count(finding.edits)}"
+        if finding.repair_condition:
+            sentence += f", after which it holds {finding.repair_condition}"
+        yield _Detail(sentence, marked(finding.latex, finding.repair)[:MOST_EXCERPTS])
+        if not brief:
+            # After many edits, a tie is plainer beside the repair than beside the formula.
+            beside = finding.repair if len(finding.edits) > 2 else finding.latex
+            for tie in finding.ties:
+                yield _Detail("or, just as small", marked(beside, tie))
     if finding.mended_by:
-        yield (
-            f"{'it also needs' if finding.repair else 'mended by'} the repair of the definition "
-            f"{finding.mended_by}",
-            [],
-        )
-    if finding.derived:
-        yield (
-            "no small repair was found" + "; the derived formula is" * (not brief),
-            [finding.derived] * (not brief),
-        )
+        opening = "it also needs" if finding.repair else "mended by"
+        yield _Detail(f"{opening} the repair of the definition {finding.mended_by}")
+    if finding.derived and brief:
+        yield _Detail("no small repair was found")
+    elif finding.derived:
+        yield _Detail("no small repair was found; the derived formula is", [finding.derived])
     if finding.known and finding.unexpected:
-        yield f"the claims file expects {finding.known}", []
+        yield _Detail(f"the claims file expects {finding.known}")
 
 
-def _sections(report: "Report", brief: bool) -> Iterator[tuple[str, list[tuple[str, list[str]]]]]:
+def _sections(report: Findings, brief: bool) -> Iterator[tuple[str, list[_Detail]]]:
+    """A heading and its details for each wrong definition, then for each claim of note."""
     for mend in report.definitions:
         what = f"repair of {edit_count(mend.edits)}, which mends {', '.join(mend.mends)}"
-        yield f"definition {mend.name}", [(what, marked(mend.latex, mend.repair))]
+        yield f"definition {mend.name}", [_Detail(what, marked(mend.latex, mend.repair))]
     for finding in report.claims:
-        if finding.verdict not in ("proved", "agrees") or finding.unexpected:
+        if not finding.verdict.holds_outright or finding.unexpected:
             yield f"({finding.id}) {finding.verdict}", list(_details(finding, brief))
 
 
-def as_text(report: "Report") -> str:
+def as_text(report: Findings) -> str:
     lines = [report.title, tally(report)]
     for heading, details in _sections(report, brief=False):
         lines += ["", heading]
         for sentence, formulas in details:
-            lines += [
-                f"  {sentence}{':' * bool(formulas)}",
-                *(f"    {formula}" for formula in formulas),
-            ]
-    for verdict in ("proved", "agrees"):
-        if names := [finding.id for finding in report.claims if finding.verdict == verdict]:
+            lines.append(f"  {sentence}:" if formulas else f"  {sentence}")
+            lines += [f"    {formula}" for formula in formulas]
+    for verdict in (Verdict.PROVED, Verdict.AGREES):
+        if names := [finding.id for finding in report.claims if finding.verdict is verdict]:
             lines += ["", f"{verdict}: {', '.join(names)}"]
-    return "\n".join(map(printable, lines))
+    return "\n".join("".join(map(_printable, line)) for line in lines)
 
 
-def as_markdown(report: "Report") -> str:
+def as_markdown(report: Findings) -> str:
     """`proved` and `agrees` are counted together, since a machine's speed may decide which."""
-    holding = report.counts["proved"] + report.counts["agrees"]
+    holding = sum(finding.verdict.holds_outright for finding in report.claims)
     count = f"Of {len(report.claims)} claims, as transcribed, {holding} hold. The others:"
     lines = [f"## {report.title}", "", count, ""]
     for heading, details in _sections(report, brief=True):
-        sentences = "; ".join(sentence.rstrip(".") for sentence, _ in details).replace("*", r"\*")
-        lines += [
-            f"- **{heading}**: {sentences}.",
-            *(f"  - `{f}`" for _, formulas in details for f in formulas),
-        ]
+        sentences = "; ".join(d.sentence.rstrip(".") for d in details).replace("*", r"\*")
+        lines.append(f"- **{heading}**: {sentences}.")
+        lines += [f"  - `{formula}`" for detail in details for formula in detail.formulas]
     return "\n".join(lines) + "\n"

@@ -1,0 +1,63 @@
+"""What each kind of node does with its children's values, in SymPy."""
+
+import operator
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+
+import sympy as sp
+
+from derive.auditor.latex.marks import Unreadable
+from derive.auditor.latex.nodes import (
+    AddNode,
+    BinomialNode,
+    BracketNode,
+    DerivativeNode,
+    FactorialNode,
+    MatrixNode,
+    NumberNode,
+    PowerNode,
+    ProductNode,
+    QuotientNode,
+    RootNode,
+    SyntaxNode,
+)
+from derive.auditor.meaning.functions import FUNCTIONS, derivative, power
+from derive.symbolic.model import Expr
+
+
+def _has_matrix(parts: Sequence[Expr]) -> bool:
+    return any(part.is_Matrix for part in parts)
+
+
+def operation_value(node: SyntaxNode, parts: Sequence[Expr]) -> Expr:
+    """The value of a node that names nothing, from its children's values."""
+    match node:
+        case NumberNode():
+            return sp.Rational(*Fraction(node.digits).as_integer_ratio())
+        case BracketNode():
+            if len(parts) > 1:
+                raise Unreadable("a list stands here, but no declared function comes before it")
+            return sp.Abs(parts[0]) if node.is_absolute_value else parts[0]
+        case AddNode():
+            terms = [sign.factor * term for sign, term in zip(node.signs, parts)]
+            return reduce(operator.add, terms) if _has_matrix(terms) else sp.Add(*terms)
+        case ProductNode():
+            return reduce(operator.mul, parts) if _has_matrix(parts) else sp.Mul(*parts)
+        case QuotientNode():
+            above, below = parts
+            return above / below
+        case PowerNode():
+            return power(*parts)
+        case RootNode():
+            degree = parts[1] if len(parts) > 1 else 2
+            return power(parts[0], sp.S.One / degree)
+        case FactorialNode():
+            return FUNCTIONS["factorial"](*parts)
+        case BinomialNode():
+            return FUNCTIONS["binomial"](*parts)
+        case DerivativeNode():
+            return derivative(*parts)
+        case MatrixNode():
+            return sp.ImmutableMatrix(len(parts) // node.width, node.width, parts)
+    raise Unreadable("this has no meaning here")

@@ -1,0 +1,74 @@
+"""What an audit found, as data. The fields are the keys of the JSON."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from derive.auditor.repair.records import EditKind, Mend
+from derive.auditor.verdicts import Counterexample, PrintedNumber, Verdict
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one claim, with its evidence and its repair."""
+
+    id: str
+    verdict: Verdict
+    latex: str = ""
+    counterexample: Counterexample | None = None
+    condition: str | None = None
+    reason: str | None = None
+    readings: list[str] = field(default_factory=list)
+    known: Verdict | None = None  # the verdict that the claims file records
+    repair: str | None = None  # the whole corrected formula
+    edits: list[EditKind] = field(default_factory=list)  # the kind of each edit in it
+    ties: list[str] = field(default_factory=list)
+    repair_condition: str | None = None
+    mended_by: str | None = None  # the definition whose repair mends it
+    derived: str | None = None  # the true formula, where no small repair was found
+    numbers: list[PrintedNumber] = field(default_factory=list)  # a worked example's
+    loglik_gap: float | None = None
+
+    def __post_init__(self) -> None:
+        """A verdict or a kind of edit may be given as text, as it is in older pickles."""
+        object.__setattr__(self, "verdict", Verdict(self.verdict))
+        object.__setattr__(self, "known", Verdict(self.known) if self.known else None)
+        object.__setattr__(self, "edits", [EditKind(kind) for kind in self.edits])
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def unexpected(self) -> bool:
+        """Whether --strict fails on it. `proved` and `agrees` differ only in the time allowed."""
+        if self.known is None:
+            return not self.verdict.holds
+        if self.known.holds_outright:
+            return not self.verdict.holds_outright
+        return self.verdict is not self.known
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """A finding for each claim of one file, and the repairs of its definitions."""
+
+    title: str
+    source: str
+    readings: list[str]
+    claims: list[Finding]
+    definitions: list[Mend]
+
+    def __getitem__(self, claim: str) -> Finding:
+        """The finding with this id."""
+        return {finding.id: finding for finding in self.claims}[claim]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many claims have each verdict."""
+        found = Counter(finding.verdict for finding in self.claims)
+        return {verdict.value: found[verdict] for verdict in Verdict}
+
+    @property
+    def passed(self) -> bool:
+        """Whether --strict passes."""
+        return not any(finding.unexpected for finding in self.claims)
