@@ -13,6 +13,7 @@ u = "u"
 [definitions]
 z = '\frac{x - \mu}{\beta}'
 """
+SCORE = r"\frac{z - 1 - z e^{-z}}{\beta}"  # in beta
 
 
 def claim(latex, **keys):

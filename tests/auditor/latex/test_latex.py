@@ -82,6 +82,7 @@ def test_what_authors_paste(latex, wanted):
         ("x # y", 2, "not understood"),
         (r"\frac{x}", 7, "argument is missing"),
         ("x, y", 1, "not expected"),
+        (r"\frac{\partial x}{\partial \ln}", 27, "no meaning"),
     ],
 )
 def test_it_says_where_it_stopped(latex, place, cause):
