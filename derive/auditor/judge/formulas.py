@@ -202,7 +202,10 @@ class Judge:
 
     def _judge(self, claim: Claim, statement: Statement) -> Judgement:
         self._check_range(statement)
-        held, conditions, wrong, examples = [], [], [], []
+        held: list[ConditionedPair] = []
+        conditions: list[str | None] = []  # one for each that held
+        wrong: list[list[ConditionedPair]] = []
+        examples: list[Counterexample] = []  # one for each that is wrong
         for pair in self._pairs(claim, statement):
             failed, evidence = [], []
             for case, condition in self._readings(claim, statement, pair):

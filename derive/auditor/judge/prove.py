@@ -86,7 +86,8 @@ class _Prover:
     def index(self, kind: Hashable, *arguments: Expr) -> int:
         """The generator for a function at these arguments."""
         if (found := self.find(kind, *arguments)) is None:
-            found, self.count = self.count, self.count + 1
+            found = self.count
+            self.count += 1
             self.atoms.setdefault(kind, []).append((arguments, found))
         return found
 

@@ -123,11 +123,12 @@ def _parsed(
 
 def _entries(pair: Pair) -> Iterator[Pair]:
     """A matrix claim, entry by entry."""
-    printed, true = pair.printed, pair.true
-    if not (printed.is_Matrix or true.is_Matrix):
+    if not (pair.printed.is_Matrix or pair.true.is_Matrix):
         yield pair
         return
-    printed, true = (e if e.is_Matrix else sp.ImmutableMatrix([e]) for e in (printed, true))
+    printed, true = (
+        e if e.is_Matrix else sp.ImmutableMatrix([e]) for e in (pair.printed, pair.true)
+    )
     if printed.shape != true.shape and not (
         1 in printed.shape and printed.shape == true.shape[::-1]
     ):
