@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from derive.api.fitting import fit_many as fit_many
     from derive.api.fitting import rank as rank
     from derive.api.fitting import simulate as simulate
+    from derive.auditor.findings import Report as Report
     from derive.codegen.generate import generate as generate
     from derive.errors import InputError as InputError
     from derive.errors import NoEstimateError as NoEstimateError
@@ -41,6 +42,7 @@ _HOMES = {
     "NormalCDF": "symbolic.special",
     "NormalRectangle": "symbolic.special",
     "Ranking": "results.ranking",
+    "Report": "auditor.findings",
     "Result": "results.result",
     "Study": "results.study",
     "audit": "api.auditing",

@@ -1,17 +1,18 @@
 """The report that an audit returns.
 
-Pickles of released versions name `Report`, `Finding` and `Mend` in this module, so all three must
+Pickles of format 1 name `Report`, `Finding` and `Mend` in this module, so all three must
 stay importable from it.
 """
 
 import json
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Self
 
 from derive.auditor.repair.records import Mend
 from derive.auditor.report.page import as_html
 from derive.auditor.report.records import Finding, Findings
 from derive.auditor.report.text import as_markdown, as_text
+from derive.stored import Record, Stored
 
 __all__ = ["Finding", "Mend", "Report"]
 
@@ -21,7 +22,7 @@ def _without_empty(fields: list[tuple[str, object]]) -> dict[str, object]:
 
 
 @dataclass(frozen=True, repr=False)
-class Report(Findings):
+class Report(Findings, Stored):
     """An audit's findings. It prints as text, and `report["12"]` is the finding on claim 12."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -42,3 +43,13 @@ class Report(Findings):
 
     def __repr__(self) -> str:
         return as_text(self)
+
+    def _record(self) -> Record:
+        """Passing through JSON turns each verdict and kind of edit into plain text."""
+        return json.loads(json.dumps(asdict(self)))
+
+    @classmethod
+    def _from_record(cls, record: Record) -> Self:
+        claims = [Finding(**finding) for finding in record["claims"]]
+        definitions = [Mend(**mend) for mend in record["definitions"]]
+        return cls(**{**record, "claims": claims, "definitions": definitions})

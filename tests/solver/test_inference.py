@@ -1,8 +1,6 @@
-"""Intervals, errors, and the views of a result."""
+"""Intervals, errors and derived quantities."""
 
-import html
 import json
-import pickle
 
 import numpy as np
 import pytest
@@ -15,7 +13,6 @@ import derive
 
 RNG = np.random.default_rng(8)
 X = RNG.weibull(1.5, 40) * 10
-HOSTILE = '<script>alert(1)</script> $\\frac{$ """ \\'
 
 
 def test_profile_intervals_match_their_closed_forms():
@@ -61,52 +58,6 @@ def test_the_scipy_distribution_has_the_fitted_density(model):
     assert result.distribution().logpdf(X).sum() == pytest.approx(result.loglik, rel=1e-10)
 
 
-@pytest.mark.parametrize(
-    ("model", "data", "options", "words"),
-    [
-        ("weibull", X[X > 3], {"truncate": {"x": (3, None)}}, "could not be seen"),
-        ("weibull", {"time": X, "event": np.arange(40) % 3 > 0}, {}, "censored rows"),
-        ("weibull", "example:crafford_5.csv", {}, "expected"),
-        ("normal", "example:crafford_7.csv", {"formula": "mu ~ maths"}, "observed"),
-        ("bivariate-normal", "example:hall.csv", {"truncate": {"x": (-1, 2)}}, "could not be seen"),
-        ("bivariate-normal", "example:crafford_12.csv", {}, "observed (expected)"),
-        ("common-mean", "example:fields_steel.csv", {}, "mu.yield"),
-        ("normal", X, {"profile": True}, "95% cut-off"),
-    ],
-)
-def test_each_kind_of_plot(model, data, options, words, tmp_path):
-    derive.fit(model, data, plot=tmp_path / "fit.svg", **options)
-    assert words in (tmp_path / "fit.svg").read_text(encoding="utf-8")
-
-
-def test_a_users_text_stays_text(tmp_path):
-    x, mu = sp.symbols("x mu", real=True)
-    model = derive.Model(name=HOSTILE, parameters=[mu], data=[x], loglik=-((x - mu) ** 2) / 2)
-    groups = {"group": [HOSTILE, "b"] * 20, "x": X}
-    for result in (derive.fit(model, X), derive.fit("common-mean", groups)):
-        assert "<script" not in result._repr_html_()
-        assert html.escape("<script>alert(1)") in result._repr_html_()
-        result.plot(tmp_path / "fit.svg")
-        assert (
-            "<script"
-            not in (tmp_path / "fit.svg")
-            .read_text(encoding="utf-8")
-            .replace("<!-- ", "\0")
-            .split("\0")[0]
-        )
-    assert "<script" not in derive.fit_many("normal", groups, by="group")._repr_html_()
-    module = derive.generate(model).load()
-    assert module.NAME == HOSTILE
-    assert "alert(1)" in module.__doc__
-
-
-@pytest.mark.parametrize(
-    "command", ["models", "show", "generate", "fit", "simulate", "examples", "audit"]
-)
-def test_each_help_has_an_example(command, cli):
-    assert f"  derive {command}" in cli(command, "--help").stdout.partition("Example")[2]
-
-
 def test_the_profile_of_an_estimate_at_its_bound():
     result = derive.fit("pareto", X)
     low, high = result.profile("scale")["scale"]
@@ -132,19 +83,3 @@ def test_a_row_on_the_edge_of_the_support_is_named():
     model = derive.Family("edge", [a], x, cdf=1 - (1 - x) ** a, support=(0, 1))
     with pytest.raises(derive.NoEstimateError, match="row 4"):
         derive.fit(model, [0.2, 0.5, 0.3, 1.0])
-
-
-@pytest.mark.parametrize(
-    ("model", "data", "options"),
-    [
-        ("weibull", "example:crafford_5.csv", {}),
-        ("example:gumbel.py", X, {"fix": {"beta": 4}}),
-        ("normal", "example:crafford_7.csv", {"formula": "mu ~ C(grade, Sum)"}),
-        ("common-mean", "example:fields_steel.csv", {}),
-    ],
-)
-def test_a_result_survives_pickling(model, data, options):
-    result = derive.fit(model, data, **options)
-    copy, first = pickle.loads(pickle.dumps(result)), next(iter(result.estimates))
-    assert copy.to_json() == result.to_json()
-    assert copy.profile(first) == result.profile(first)

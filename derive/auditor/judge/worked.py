@@ -110,7 +110,8 @@ def _options_holding(
     estimates: Mapping[str, float], claim: Claim, result: FittedExample
 ) -> dict[str, object]:
     """The example's options, changed to give the likelihood at these estimates."""
-    options = {k: v for k, v in claim.options.items() if k not in ("method", "information")}
+    unused = ("method", "cycles", "information")
+    options = {k: v for k, v in claim.options.items() if k not in unused}
     given = options.pop("fix", None)
     constants = given if isinstance(given, Mapping) else {}
     fixed = {name: result.estimates[name] for name in result.fixed}

@@ -47,7 +47,10 @@ class Mend:
     edits: list[EditKind]
     mends: list[str]
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        """Older pickles hold the kinds of edit as text."""
-        vars(self).update(state)
+    def __post_init__(self) -> None:
+        """Pickles hold the kinds of edit as text."""
         object.__setattr__(self, "edits", [EditKind(kind) for kind in self.edits])
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()

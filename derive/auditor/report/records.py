@@ -29,7 +29,7 @@ class Finding:
     loglik_gap: float | None = None
 
     def __post_init__(self) -> None:
-        """A verdict or a kind of edit may be given as text, as it is in older pickles."""
+        """A verdict or a kind of edit may be given as text, as it is in pickles."""
         object.__setattr__(self, "verdict", Verdict(self.verdict))
         object.__setattr__(self, "known", Verdict(self.known) if self.known else None)
         object.__setattr__(self, "edits", [EditKind(kind) for kind in self.edits])
