@@ -150,7 +150,7 @@ class Fit:
     def predict(self, data: object) -> list[dict[str, WithError]]:
         """For a regression: the fitted parameters and summaries of each new row, with errors."""
         estimate, options = self._estimate, self._estimate.options
-        table = read_table(data, options.reading.for_another_file())
+        table = read_table(data, options.reading.for_other_rows(data))
         rows = estimate.unconstrained_problem.predictions(estimate.theta, table, options.quantile)
         return [with_errors(estimate, quantities) for quantities in rows]
 

@@ -49,8 +49,8 @@ def _opened(name: str | PathLike[str]) -> IO[bytes]:
 
 
 def _refuse_unused(reading: Reading, kind: str, *used: str) -> None:
-    """Of the options that say where a file's cells lie, this kind of source has only `used`."""
-    for keyword in ("delimiter", "sheet", "header"):
+    """Of the options that say how a file is laid out, this kind of source has only `used`."""
+    for keyword in ("delimiter", "encoding", "sheet", "header"):
         if getattr(reading, keyword) is not None and keyword not in used:
             raise InputError(f"{option(keyword)} does not apply to {kind}")
 
@@ -83,7 +83,7 @@ def read_pieces(data: object, reading: Reading, wanted: Collection[str] = ()) ->
             _refuse_unused(reading, "a Parquet file")
             pieces = read_parquet(source, file, reading, names)
         else:
-            _refuse_unused(reading, "a text file", "delimiter", "header")
+            _refuse_unused(reading, "a text file", "delimiter", "encoding", "header")
             pieces = read_text_pieces(source, file, reading, names)
         yield from map(unstacked, pieces)
 

@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RawColumn = NDArray[np.float64 | np.object_]  # of numbers, or of the cells as they were read
+_NOT_TEXT = (".xlsx", ".xlsm", ".parquet", ".toml")
 _FLAGS = {
     **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "false", "f", "no", "n"), False),
@@ -74,8 +77,10 @@ class Reading:
         except (LookupError, AttributeError, TypeError):
             raise InputError(f"{option('encoding', self.encoding)} is not known") from None
 
-    def for_another_file(self) -> "Reading":
-        return Reading(decimal=self.decimal, encoding=self.encoding)
+    def for_other_rows(self, data: object) -> "Reading":
+        """What carries over to a second table from the same hand."""
+        is_text = isinstance(data, str | PathLike) and Path(data).suffix.lower() not in _NOT_TEXT
+        return Reading(decimal=self.decimal, encoding=self.encoding if is_text else None)
 
 
 class MissingValues(InputError):

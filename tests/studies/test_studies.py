@@ -164,3 +164,15 @@ def test_overlapping_classes_fail_their_own_sample_only():
     batch = derive.fit_many("normal", {**table, "site": list("aaabbb")}, by="site")
     assert batch.converged.tolist() == [True, False]
     assert "overlap" in batch.messages[1]
+
+
+def test_a_generated_copy_of_the_bivariate_normal_is_treated_as_the_builtin_one(tmp_path):
+    copy = derive.generate("bivariate-normal", tmp_path / "copy.py").path
+    options = {"truncate": dict.fromkeys("xy", (-1.1, 1.1)), "bootstrap": 20, "seed": 1}
+    builtin, copied = (
+        derive.fit(model, POINTS[:20].reshape(-1, 2), **options)
+        for model in ("bivariate-normal", copy)
+    )
+    assert copied.bootstrap.how == "drawn from the fit"
+    assert copied.to_dict() == builtin.to_dict()
+    assert_array_equal(copied.distribution().cov, builtin.distribution().cov)

@@ -1,0 +1,26 @@
+"""The command's help, and how it names its options."""
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    "command", ["models", "show", "generate", "fit", "simulate", "examples", "audit"]
+)
+def test_each_help_has_an_example(command, cli):
+    assert f"  derive {command}" in cli(command, "--help").stdout.partition("Example")[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--missed 3", "--missed needs --truncate"),
+        ("--truncate x=0:9 --missed-below 3", "--missed-above is needed"),
+        ("--truncate z=0:9", "unknown --truncate variable"),
+        ("--column x=y", "is a missing value; --skip-missing leaves"),
+        ("--by x --quantile 0.9", "--quantile needs a single fit"),
+        ("--seed 4", "--seed needs --bootstrap"),
+    ],
+)
+def test_an_error_names_flags(arguments, message, cli):
+    done = cli("fit", "normal", "-", *arguments.split(), stdin="x,y\n1,1\n2,NA\n4,2\n", status=2)
+    assert message in done.stderr
