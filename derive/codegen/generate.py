@@ -18,7 +18,7 @@ from derive.catalogue import (
 )
 from derive.codegen.module import module_source
 from derive.codegen.names import identifier
-from derive.codegen.verify import Verification, verify
+from derive.codegen.verification.verify import Verification, verify
 from derive.errors import InputError
 from derive.files import folder, read_text, write_atomically
 from derive.progress import progress

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from derive.codegen import graph as g
-from derive.codegen.differentiate import differentiate
 from derive.codegen.graph import Node, Role
-from derive.codegen.lower import Lowering
+from derive.codegen.passes.differentiate import differentiate
+from derive.codegen.passes.lower import Lowering
 from derive.symbolic.expectation import closed_moments, kernel_information
 from derive.symbolic.model import Expr, Model
 

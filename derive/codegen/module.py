@@ -8,12 +8,12 @@ import sympy as sp
 from derive.codegen import graph as g
 from derive.codegen import information
 from derive.codegen.graph import Role
-from derive.codegen.lower import Lowering
 from derive.codegen.markers import Whole
 from derive.codegen.names import Names
-from derive.codegen.outline import Function
+from derive.codegen.passes.lower import Lowering
+from derive.codegen.passes.outline import Function
 from derive.codegen.pipeline import Build, Kernel
-from derive.codegen.render import render_module, reserved_names
+from derive.codegen.targets.numpy.render import render_module, reserved_names
 from derive.symbolic.consistency import check_family
 from derive.symbolic.family import Family, plainly
 from derive.symbolic.model import Expr, Formula, Mean, Model

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from derive.codegen import graph as g
-from derive.codegen.differentiate import Orders, differentiate
 from derive.codegen.graph import Node, Role
-from derive.codegen.lower import Lowering
 from derive.codegen.names import Names, describe
-from derive.codegen.outline import Function, outline
-from derive.codegen.printer import Printed, print_function
-from derive.codegen.reduce import reduce
-from derive.codegen.split import degree, hoist, split
-from derive.codegen.stabilise import Stabiliser
+from derive.codegen.passes.differentiate import Orders, differentiate
+from derive.codegen.passes.lower import Lowering
+from derive.codegen.passes.outline import Function, outline
+from derive.codegen.passes.reduce import reduce
+from derive.codegen.passes.split import degree, hoist, split
+from derive.codegen.passes.stabilise import Stabiliser
+from derive.codegen.targets.numpy.printer import Printed, print_function
 from derive.symbolic.model import Expr, Kind, Model
 
 

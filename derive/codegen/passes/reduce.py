@@ -9,8 +9,8 @@ from collections import Counter, defaultdict
 from itertools import combinations
 
 from derive.codegen import graph as g
-from derive.codegen.differentiate import Orders
 from derive.codegen.graph import Node, Role
+from derive.codegen.passes.differentiate import Orders
 
 _BY_ROW = Role.DATA | Role.BOUND
 Pair = tuple[Node, Node]

@@ -19,7 +19,7 @@ NARROWEST = 1e-9
 
 
 @dataclass(frozen=True)
-class Trial:
+class Probe:
     """One row: as the module takes it, and as the expression `loglik` at `values`."""
 
     kind: str
@@ -28,7 +28,7 @@ class Trial:
     values: Mapping[Expr, float]
 
 
-def trials(model: Model, module: ModuleType) -> Iterator[Trial]:
+def probes(model: Model, module: ModuleType) -> Iterator[Probe]:
     sampler = Sampler(model, seed=1)
     if not isinstance(model, Family):
         yield from _plain(model, module, sampler)
@@ -39,7 +39,7 @@ def trials(model: Model, module: ModuleType) -> Iterator[Trial]:
             yield from tails(model, module, sampler.draw())
 
 
-def _plain(model: Model, module: ModuleType, sampler: Sampler) -> Iterator[Trial]:
+def _plain(model: Model, module: ModuleType, sampler: Sampler) -> Iterator[Probe]:
     """Ordinary points, then each symbol in turn pushed far from its ordinary value."""
     rounds = 1 if is_slow(model.loglik) else 3
     points = [("ordinary", sampler.draw()) for _ in range(4 * rounds)]
@@ -51,13 +51,13 @@ def _plain(model: Model, module: ModuleType, sampler: Sampler) -> Iterator[Trial
             module.prepare(columns)
         except ValueError:
             continue  # outside the support
-        yield Trial(kind, columns, model.loglik, values)
+        yield Probe(kind, columns, model.loglik, values)
 
 
-def _row(model: Model, name: str, values: Any, limits: Any, columns: Any) -> Trial:
+def _row(model: Model, name: str, values: Any, limits: Any, columns: Any) -> Probe:
     kind = next(kind for kind in model._kinds() if kind.name == name)
     known = {constant.name: values[constant] for constant in model.constants}
-    return Trial(
+    return Probe(
         name, {**columns, **known}, kind.loglik, {**values, **dict(zip(kind.data, limits))}
     )
 
@@ -91,7 +91,7 @@ def _beyond(model: Model, module: ModuleType, values: Any, side: str, level: flo
     return point
 
 
-def tails(model: Model, module: ModuleType, values: Mapping[Expr, float]) -> Iterator[Trial]:
+def tails(model: Model, module: ModuleType, values: Mapping[Expr, float]) -> Iterator[Probe]:
     """Every kind of row of a univariate family, from its middle out to forty sigma's worth."""
     levels = (-1.2, -7.0, -50.0, FORTY_SIGMA)[:: 3 if is_slow(model._kinds()[1].loglik) else 1]
     below = [_beyond(model, module, values, "upper", level) for level in levels]
@@ -112,18 +112,18 @@ def tails(model: Model, module: ModuleType, values: Mapping[Expr, float]) -> Ite
                 limit = x + (-1 if name == "right" else 1) * 0.01 * min(spread, x - first, last - x)
             window = _row(model, name, values, [limit], {side: limit})
             columns, at = {**exact.columns, **window.columns}, {**window.values, **exact.values}
-            yield Trial("truncated", columns, exact.loglik - window.loglik, at)
+            yield Probe("truncated", columns, exact.loglik - window.loglik, at)
     for a, b in zip(below, above):
         yield _row(model, "interval", values, [a, b], {"lower": a, "upper": b})
         yield _row(model, "outside", values, [a, b], {"lower": a, "upper": b, "outside": 1.0})
 
 
-def cell(model: Model, name: str, values: Mapping[Expr, float], limits: Any) -> Trial:
+def cell(model: Model, name: str, values: Mapping[Expr, float], limits: Any) -> Probe:
     columns = dict(zip(("x_lower", "x_upper", "y_lower", "y_upper"), limits))
     return _row(model, name, values, limits, {**columns, "outside": float(name == "outside")})
 
 
-def _joint(model: Model, values: Mapping[Expr, float]) -> Iterator[Trial]:
+def _joint(model: Model, values: Mapping[Expr, float]) -> Iterator[Probe]:
     x, y = (values[symbol] for symbol in model.data)
     for reach in (0.0, 30.0):
         a, c = x + reach, y + reach

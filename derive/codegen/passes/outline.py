@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from derive.codegen import graph as g
-from derive.codegen.differentiate import Orders
 from derive.codegen.graph import Node, Role
 from derive.codegen.names import Names, describe
+from derive.codegen.passes.differentiate import Orders
 
 
 @dataclass(frozen=True)

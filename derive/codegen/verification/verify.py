@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.codegen.points import Trial, trials
+from derive.codegen.verification.points import Probe, probes
 from derive.progress import progress
 from derive.symbolic.family import plainly
 from derive.symbolic.model import Model
@@ -79,12 +79,12 @@ def relative_errors(found: Any, wanted: Any, least: float = LEAST) -> Errors:
     return errors[0], errors[1], errors[2]
 
 
-def reference(model: Model, trial: Trial) -> Any:
+def reference(model: Model, probe: Probe) -> Any:
     """The true value, score and Hessian, or None where floating point cannot hold them."""
-    expression = plainly(trial.loglik)
+    expression = plainly(probe.loglik)
     try:
         wanted = derivatives(
-            expression, trial.values, model.parameters, 48 if is_slow(expression) else 100
+            expression, probe.values, model.parameters, 48 if is_slow(expression) else 100
         )
     except ArithmeticError:
         return None
@@ -99,21 +99,21 @@ def _results(module: ModuleType, theta: Any, columns: Mapping[str, float]) -> It
     yield [part[1] for part in module.contributions(theta, module.prepare_rows(many))]
 
 
-def check(model: Model, module: ModuleType, trial: Trial, least: float = LEAST) -> Check | None:
-    wanted = reference(model, trial)
+def check(model: Model, module: ModuleType, probe: Probe, least: float = LEAST) -> Check | None:
+    wanted = reference(model, probe)
     if wanted is None:
         return None
-    theta = [trial.values[p] for p in model.parameters]
+    theta = [probe.values[p] for p in model.parameters]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a failed integral is NaN, and so an infinite error
-        errors = [relative_errors(f, wanted, least) for f in _results(module, theta, trial.columns)]
+        errors = [relative_errors(f, wanted, least) for f in _results(module, theta, probe.columns)]
     value, score, hessian = map(float, np.max(errors, axis=0))
-    point = {**dict(zip(module.PARAMETERS, theta)), **trial.columns}
-    return Check(trial.kind, point, (value, score, hessian))
+    point = {**dict(zip(module.PARAMETERS, theta)), **probe.columns}
+    return Check(probe.kind, point, (value, score, hessian))
 
 
 def verify(model: Model, module: ModuleType) -> Verification:
     checks = (
-        check(model, module, trial) for trial in progress(list(trials(model, module)), "verifying")
+        check(model, module, probe) for probe in progress(list(probes(model, module)), "verifying")
     )
     return Verification(tuple(found for found in checks if found))

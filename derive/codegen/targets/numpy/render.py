@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from derive.codegen.printer import WIDTH, literal, wrapped
+from derive.codegen.targets.numpy.printer import WIDTH, literal, wrapped
 from derive.files import folder
 
 _LOCALS = ("order", "mean", "centre", "over_rows", "node", "node1", "node2", "node3", "value")

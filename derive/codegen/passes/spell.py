@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
+from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
 from derive.codegen.markers import Difference
-from derive.codegen.ranges import PROBABILITIES, Ranges
 from derive.symbolic import logspace as ls
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF

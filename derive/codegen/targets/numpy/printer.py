@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from derive.codegen import graph as g
 from derive.codegen.graph import Node, Role
 from derive.codegen.names import Names, code_name, describe
-from derive.codegen.outline import Function
+from derive.codegen.passes.outline import Function
 from derive.symbolic.special import ENTRIES
 
 WIDTH = 100

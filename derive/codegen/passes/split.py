@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 
 from derive.codegen import graph as g
-from derive.codegen.differentiate import Orders
 from derive.codegen.graph import Node, Role
 from derive.codegen.names import Names, describe
+from derive.codegen.passes.differentiate import Orders
 
 MOST_TERMS = 120
 Form = dict[Node, Node]  # what is summed over rows -> its coefficient

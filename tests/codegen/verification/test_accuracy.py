@@ -13,8 +13,8 @@ import derive
 from derive import Model, NormalCDF
 from derive.api.models import module_for
 from derive.catalogue import load_model
-from derive.codegen.points import Trial, cell, tails
-from derive.codegen.verify import check, verify
+from derive.codegen.verification.points import Probe, cell, tails
+from derive.codegen.verification.verify import check, verify
 
 INF = math.inf
 THETAS = {"normal": (0.7, 1.3), "lognormal": (0.7, 0.6), "exponential": (1.3,)}
@@ -31,8 +31,8 @@ def assert_accurate(found):
 @pytest.mark.parametrize("name", THETAS)
 def test_every_kind_of_row_out_to_forty_sigma(name):
     model, module = load_model(name), module_for(name)
-    trials = list(tails(model, module, dict(zip(model.parameters, THETAS[name]))))
-    assert {t.kind for t in trials} == {
+    probes = list(tails(model, module, dict(zip(model.parameters, THETAS[name]))))
+    assert {t.kind for t in probes} == {
         "exact",
         "left",
         "right",
@@ -40,8 +40,8 @@ def test_every_kind_of_row_out_to_forty_sigma(name):
         "truncated",
         "outside",
     }
-    for trial in trials:
-        assert_accurate(check(model, module, trial, 1e-6 if trial.kind == "truncated" else 1e-30))
+    for probe in probes:
+        assert_accurate(check(model, module, probe, 1e-6 if probe.kind == "truncated" else 1e-30))
 
 
 @pytest.mark.parametrize(
@@ -56,13 +56,13 @@ def test_every_kind_of_row_out_to_forty_sigma(name):
 )
 def test_bivariate_cells(kind, limits, rho):
     model = load_model("bivariate-normal")
-    trial = cell(model, kind, dict(zip(model.parameters, (0.1, -0.2, 1.0, 1.0, rho))), limits)
+    probe = cell(model, kind, dict(zip(model.parameters, (0.1, -0.2, 1.0, 1.0, rho))), limits)
     if kind == "outside":  # 1 - R is out of mpmath's reach here; a strip's is a sum of two tails
         (mu, _, sigma, *_), (a, b) = model.parameters, limits[:2]
-        trial = replace(
-            trial, loglik=sp.log(NormalCDF((a - mu) / sigma) + NormalCDF((mu - b) / sigma))
+        probe = replace(
+            probe, loglik=sp.log(NormalCDF((a - mu) / sigma) + NormalCDF((mu - b) / sigma))
         )
-    assert_accurate(check(model, module_for("bivariate-normal"), trial))
+    assert_accurate(check(model, module_for("bivariate-normal"), probe))
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name not in SLOW])
@@ -136,6 +136,6 @@ def positives(depth):
 def test_random_models_match_mpmath(real, positive, random):
     model = Model("random", [m, s], [x, w], real + sp.log(positive) + m**2 * x / s)
     values = {x: random.uniform(0.2, 1.1), m: random.uniform(-0.9, -0.3), w: 1.37, s: 0.83}
-    trial = Trial("row", {"x": values[x], "w": values[w]}, model.loglik, values)
-    found = check(model, derive.generate(model).load(), trial)
+    probe = Probe("row", {"x": values[x], "w": values[w]}, model.loglik, values)
+    found = check(model, derive.generate(model).load(), probe)
     assert max(found.errors) < 1e-10, found

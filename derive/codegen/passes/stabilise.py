@@ -9,10 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from derive.codegen.align import align
+from derive.codegen.analysis.align import align
+from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
 from derive.codegen.markers import Both, Difference, Either, Less, LogIntegral, Only, Shift, Where
-from derive.codegen.ranges import PROBABILITIES, Ranges
-from derive.codegen.spelling import Speller, complement, is_steep
+from derive.codegen.passes.spell import Speller, complement, is_steep
 from derive.symbolic import logspace as ls
 from derive.symbolic.family import Between, Tails
 from derive.symbolic.model import Expr, Range

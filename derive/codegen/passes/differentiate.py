@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen.graph import Node
-from derive.codegen.lower import Lowering
+from derive.codegen.passes.lower import Lowering
 from derive.errors import InputError
 from derive.symbolic.model import Expr
 

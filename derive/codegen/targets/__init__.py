@@ -1,0 +1,1 @@
+"""The languages that a module is written in, one a folder."""

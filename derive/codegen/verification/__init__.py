@@ -1,0 +1,1 @@
+"""Holding generated code against mpmath: where to look, and the comparison."""
