@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Role
 from derive.codegen.passes.differentiate import differentiate
 from derive.codegen.passes.lower import Lowering
 from derive.symbolic.expectation import closed_moments, kernel_information
@@ -63,8 +63,8 @@ def numerical(
     first, last = limits or (lower(stabilise(end)) for end in ends)
     over, discrete = (t, first, last, at(lower(stabilise(model.loglik)))), bool(x.is_integer)
     entries = [
-        g.make("covariance", (*over, *g.in_order((at(a), at(b)))), discrete)
+        g.make(Op.COVARIANCE, (*over, *g.in_order((at(a), at(b)))), discrete)
         for i, a in enumerate(score)
         for b in score[i:]
     ]
-    return Information(entries, g.make("log_integral", over, discrete))
+    return Information(entries, g.make(Op.LOG_INTEGRAL, over, discrete))

@@ -31,8 +31,8 @@ class Both(Marker):
     """Both(a, b): a and b."""
 
 
-class Whole(Marker):
-    """Whole(a): a rounded down, which SymPy would skip for a symbol declared an integer."""
+class RoundedDown(Marker):
+    """RoundedDown(a): a rounded down, which SymPy would skip for a symbol declared an integer."""
 
 
 class Shift(Marker):

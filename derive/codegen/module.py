@@ -7,8 +7,8 @@ import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen import information
-from derive.codegen.graph import Role
-from derive.codegen.markers import Whole
+from derive.codegen.graph import Primitive, Role
+from derive.codegen.markers import RoundedDown
 from derive.codegen.names import Names
 from derive.codegen.passes.lower import Lowering
 from derive.codegen.passes.outline import Function
@@ -65,7 +65,9 @@ def _start(build: Build) -> str:
     def lower(e: Expr) -> g.Node:
         for mean in sp.postorder_traversal(e):
             if isinstance(mean, Mean) and mean not in means:
-                means[mean] = g.call("mean", Lowering({**build.leaves, **means})(mean.args[0]))
+                means[mean] = g.call(
+                    Primitive.MEAN, Lowering({**build.leaves, **means})(mean.args[0])
+                )
         return Lowering({**build.leaves, **means})(e)
 
     model = build.model
@@ -98,7 +100,7 @@ def _requirements(model: Model) -> dict[str, Expr]:
         if x.is_positive:
             required.pop(f"{x} >= 0", None)
         if x.is_integer:
-            required[f"{x} is a whole number"] = sp.Eq(x, Whole(x), evaluate=False)
+            required[f"{x} is a whole number"] = sp.Eq(x, RoundedDown(x), evaluate=False)
     return required
 
 

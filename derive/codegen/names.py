@@ -5,11 +5,16 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import sympy as sp
+
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Primitive, Role
 from derive.symbolic.special import ENTRIES
 
-LONGEST = 22
+LONGEST = 22  # characters in a name that describes its value; a longer one is no help
+DEEPEST = 6  # levels of a node that could still have so short a description
+LONGEST_SYMBOL = 40  # characters kept of a symbol's name, so that lines stay within their width
+_NOT_IN_A_NAME = re.compile(r"[^0-9A-Za-z]+")
 
 
 def _spelled(character: str) -> str:
@@ -22,32 +27,33 @@ def _spelled(character: str) -> str:
 def identifier(text: str) -> str:
     """`\\sigma_x` becomes sigma_x, and so does its spelling with a Greek letter."""
     plain = "".join(map(_spelled, unicodedata.normalize("NFKC", text)))
-    name = re.sub(r"[^0-9A-Za-z]+", "_", plain).strip("_")[:40]
+    name = _NOT_IN_A_NAME.sub("_", plain).strip("_")[:LONGEST_SYMBOL]
     return name if name[:1].isalpha() else f"v{name}"
 
 
-def code_name(function: object) -> str:
-    return function if isinstance(function, str) else str(ENTRIES[function].code)
+def code_name(function: Primitive | sp.FunctionClass) -> str:
+    """What generated code calls the function."""
+    return function.value if isinstance(function, Primitive) else str(ENTRIES[function].code)
 
 
 def _described(node: Node) -> str:
-    if node.op == "symbol":
+    if node.op is Op.SYMBOL:
         return str(node.data[0])
-    if node.key[0] > 6 or node.op == "number":
+    if node.key[0] > DEEPEST or node.op is Op.NUMBER:
         return "?"
     parts = [_described(argument) for argument in node.args]
-    if node.op == "add" and node.data in ((0, 1, -1), (0, -1, 1)):
+    if node.op is Op.ADD and node.data in ((0, 1, -1), (0, -1, 1)):
         parts = parts[:: int(node.data[1])]
         centred = [part for part in parts if part.startswith("centre_")]
         if centred and node.has(Role.DATA):
             return "d" + centred[0].removeprefix("centre_")
         return "_minus_".join(parts)
-    if node.op == "mul":
+    if node.op is Op.MUL:
         powers = {1: "{}", 2: "{}_sq", 3: "{}_cubed", -1: "inv_{}"}
         return "_".join(powers.get(n, "?").format(part) for part, n in zip(parts, node.data))
-    if node.op == "call" and node.data == "*" and parts[0] == parts[1]:
+    if node.op is Op.CALL and node.data is Primitive.TIMES and parts[0] == parts[1]:
         return f"{parts[0]}_sq"
-    if node.op == "call" and len(parts) == 1:
+    if node.op is Op.CALL and len(parts) == 1:
         name = code_name(node.data).split(".")[-1]
         return f"{name}_{parts[0]}" if name.isidentifier() else "?"
     return "?"
@@ -58,8 +64,8 @@ def describe(node: Node, otherwise: str = "term") -> str:
     name = _described(node)
     if "?" not in name and len(name) <= LONGEST:
         return name
-    if node.op == "call" and (function := code_name(node.data).split(".")[-1]).isidentifier():
-        return otherwise if function == "where" else function
+    if node.op is Op.CALL and (function := code_name(node.data).split(".")[-1]).isidentifier():
+        return otherwise if node.data is Primitive.WHERE else function
     return otherwise
 
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Orders, Primitive, Role
 from derive.codegen.names import Names, describe
-from derive.codegen.passes.differentiate import Orders, differentiate
+from derive.codegen.passes.differentiate import differentiate
 from derive.codegen.passes.lower import Lowering
 from derive.codegen.passes.outline import Function, outline
 from derive.codegen.passes.reduce import reduce
@@ -49,7 +49,9 @@ class Build:
     def add_kind(self, kind: Kind) -> Kernel:
         names = self.names.copy()
         own = {x: self.leaves.get(x) or names.leaf(x.name, Role.DATA) for x in kind.data}
-        stable = self.stabilise.allowing_infinite(self.stabilise(kind.loglik), self.model._limits())
+        stable = self.stabilise.limits.allowing_infinite(
+            self.stabilise(kind.loglik), self.model._limits()
+        )
         value = Lowering({**self.leaves, **own})(stable)
         outputs = differentiate([value], self.theta)
         theta = [leaf.data[0] for leaf in self.theta]
@@ -81,7 +83,7 @@ class Build:
         if totals is None:
             return kernel
         centres = {
-            leaf: g.call("centre", g.text(str(k)), value)
+            leaf: g.call(Primitive.CENTRE, g.text(str(k)), value)
             for k, (leaf, value) in enumerate(totals.centres.items())
         }
         kept = {**totals.statistics, **totals.columns}

@@ -15,7 +15,7 @@ class Aligned(NamedTuple):
 
 def align(a: Expr, b: Expr, variable: Expr) -> Aligned:
     """For example (b - mu)/s and (a - mu)/s are (t - mu)/s at b and at a."""
-    whole = Aligned(variable, a, b)
+    unrelated = Aligned(variable, a, b)
     for operation in (sp.Add, sp.Mul):
         mine, theirs = operation.make_args(a), operation.make_args(b)
         shared = [part for part in mine if part in theirs]
@@ -24,12 +24,12 @@ def align(a: Expr, b: Expr, variable: Expr) -> Aligned:
             inner = align(next(rests), next(rests), variable)
             return inner._replace(function=operation(*shared, inner.function))
     if a.func != b.func or a.is_Atom or len(a.args) != len(b.args) or a == b:
-        return whole
+        return unrelated
     if not all(isinstance(part, sp.Expr) for part in a.args) or isinstance(a, sp.Max | sp.Min):
-        return whole
+        return unrelated
     parts = [None if x == y else align(x, y, variable) for x, y in zip(a.args, b.args)]
     points = {part[1:] for part in parts if part}
     if len(points) != 1:
-        return whole
+        return unrelated
     function = a.func(*(part.function if part else x for part, x in zip(parts, a.args)))
     return Aligned(function, *points.pop())

@@ -1,9 +1,8 @@
 """The range of an expression, by interval arithmetic. Unlike SymPy's, it uses declared bounds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 
@@ -12,17 +11,18 @@ from derive.symbolic import logspace as ls
 from derive.symbolic.model import Expr, Range, assumed_range
 from derive.symbolic.special import NormalCDF, NormalRectangle
 
+LARGEST_EXPONENT = 700  # math.exp raises a little beyond it
 Span = tuple[float, float]
 ANY, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 PROBABILITIES = (NormalCDF, NormalRectangle, ls.Logistic, ls.CauchyCDF, ls.GammaP, ls.GammaQ)
-_FIXED: dict[Any, Span] = {
+_FIXED: dict[sp.FunctionClass, Span] = {
     **dict.fromkeys(PROBABILITIES, UNIT),
     **dict.fromkeys((sp.Abs, ls.Softplus), POSITIVE),
     **dict.fromkeys((sp.sin, sp.cos, sp.sign), (-1.0, 1.0)),
     sp.cosh: (1.0, math.inf),
 }
-_RISING: dict[Any, Any] = {
-    sp.exp: lambda v: math.exp(v) if v < 700 else math.inf,
+_RISING: dict[sp.FunctionClass, Callable[[float], float]] = {
+    sp.exp: lambda v: math.exp(v) if v < LARGEST_EXPONENT else math.inf,
     sp.log: lambda v: math.log(v) if v > 0 else -math.inf,
     sp.erf: math.erf,
     sp.tanh: math.tanh,

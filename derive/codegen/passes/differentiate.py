@@ -1,23 +1,21 @@
-"""Stage 2: derivatives of a graph, by the rules that the SymPy functions carry."""
+"""Derivatives of a graph, by the rules that the SymPy functions carry."""
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node
+from derive.codegen.graph import Node, Op, Orders, Primitive
 from derive.codegen.passes.lower import Lowering
 from derive.errors import InputError
 from derive.symbolic.model import Expr
 
-Orders = list[list[Node]]  # the value; the gradient; the upper triangle of the Hessian
-_FLAT = (sp.sign, sp.floor, sp.ceiling, "shift")
+_FLAT = (sp.sign, sp.floor, sp.ceiling, Primitive.SHIFT)  # their slope is zero
 
 
 @cache
-def _rule(function: Any, count: int, index: int) -> tuple[tuple[Expr, ...], Expr]:
+def _rule(function: sp.FunctionClass, count: int, index: int) -> tuple[tuple[Expr, ...], Expr]:
     symbols = tuple(sp.Symbol(f"argument{k}", real=True) for k in range(count))
     rule = function(*symbols, evaluate=False).diff(symbols[index])
     if function is sp.tanh:  # SymPy's 1 - tanh**2 cancels to nothing in the tails
@@ -44,22 +42,22 @@ class Derivative:
 
     def _of(self, node: Node) -> Node:
         args = node.args
-        if node.op == "add":
+        if node.op is Op.ADD:
             return g.linear(zip(node.data[1:], map(self, args)))
-        if node.op == "mul":
+        if node.op is Op.MUL:
             return g.linear(
                 (power, g.product([(node, 1), (factor, -1), (self(factor), 1)]))
                 for factor, power in g.factors_of(node)
             )
-        if node.op == "only":
+        if node.op is Op.ONLY:
             return g.only(args[0], self(args[1]))
         if node.op in g.INTEGRALS:
             return self._under_the_integral(node)
         if node.data in _FLAT:
             return g.ZERO
-        if node.data == "where":
-            return g.call("where", args[0], self(args[1]), self(args[2]))
-        if node.data == "sqrt":
+        if node.data is Primitive.WHERE:
+            return g.call(Primitive.WHERE, args[0], self(args[1]), self(args[2]))
+        if node.data is Primitive.SQRT:
             return g.product([(self(args[0]), 1), (node, -1), (g.number(2), -1)])
         moving = [(k, self(a)) for k, a in enumerate(args) if self(a) is not g.ZERO]
         return g.add(*(g.multiply(_partial(node, k), slope) for k, slope in moving))
@@ -70,18 +68,18 @@ class Derivative:
         if self.leaf in over[1].leaves | over[2].leaves:
             raise InputError("derive cannot differentiate a sum in its limits")
 
-        def moment(op: str, *values: Node) -> Node:
+        def moment(op: Op, *values: Node) -> Node:
             if any(over[0] not in value.leaves for value in values):
-                return values[0] if op == "mean" else g.ZERO
+                return values[0] if op is Op.MEAN else g.ZERO
             return g.make(op, (*over, body, *g.in_order(values)), node.data)
 
-        if node.op == "integral":
+        if node.op is Op.INTEGRAL:
             slope = self(body)
-            return slope if slope is g.ZERO else g.make("integral", (*over, slope), node.data)
-        if node.op == "log_integral":
-            return moment("mean", self(body))
+            return slope if slope is g.ZERO else g.make(Op.INTEGRAL, (*over, slope), node.data)
+        if node.op is Op.LOG_INTEGRAL:
+            return moment(Op.MEAN, self(body))
         value = node.args[4]
-        return g.add(moment("mean", self(value)), moment("covariance", value, self(body)))
+        return g.add(moment(Op.MEAN, self(value)), moment(Op.COVARIANCE, value, self(body)))
 
 
 def _partial(node: Node, index: int) -> Node:

@@ -3,39 +3,40 @@
 import math
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen import markers
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Primitive, Role
 from derive.errors import InputError
 from derive.symbolic.logspace import Power
 from derive.symbolic.model import Expr
 from derive.symbolic.special import ENTRIES
 
 WORTH_SKIPPING = 6  # operations in a branch, beyond which it runs on its own rows alone
-_NAMED: dict[Any, str] = {
-    markers.Where: "where",
-    markers.Less: "<",
-    markers.Either: "|",
-    markers.Both: "&",
-    markers.Whole: "np.floor",
-    sp.And: "&",
-    sp.Or: "|",
-    sp.Not: "np.logical_not",
+HIGHEST_POWER = 64  # that is written as products and a root; a higher one is a call
+DIGITS = 25  # to which a constant is worked out, so that its float is correctly rounded
+_NAMED: dict[sp.FunctionClass, Primitive] = {
+    markers.Where: Primitive.WHERE,
+    markers.Less: Primitive.LESS,
+    markers.Either: Primitive.OR,
+    markers.Both: Primitive.AND,
+    markers.RoundedDown: Primitive.FLOOR,
+    sp.And: Primitive.AND,
+    sp.Or: Primitive.OR,
+    sp.Not: Primitive.NOT,
 }
 
 
-def applied(function: Any, *args: Node) -> Node:
+def applied(function: sp.FunctionClass, *args: Node) -> Node:
     """A call of a function in the table of special functions."""
     entry, first = ENTRIES[function], args[0]
     if entry.code is None:
         raise InputError(f"derive cannot print {function.__name__} in this position")
-    if all(a.op == "number" for a in args) and function in (sp.exp, sp.log, sp.Abs):
+    if all(a.op is Op.NUMBER for a in args) and function in (sp.exp, sp.log, sp.Abs):
         return g.number(float(entry.value(first.data).real))
-    if first.op == "call" and {function, first.data} == {sp.exp, sp.log}:
+    if first.op is Op.CALL and {function, first.data} == {sp.exp, sp.log}:
         return first.args[0]
     if entry.symmetric:
         args = (*g.in_order(args[:2]), *args[2:])
@@ -48,7 +49,15 @@ def _branch(when: Node, value: Node) -> Node:
     return g.only(when, value) if costly else value
 
 
+def choose(test: Node, value: Node, otherwise: Node) -> Node:
+    """`value` where the test holds and `otherwise` elsewhere; a costly side runs only there."""
+    other = _branch(g.call(Primitive.NOT, test), otherwise)
+    return g.call(Primitive.WHERE, test, _branch(test, value), other)
+
+
 class Lowering:
+    """Turns expressions into nodes, given the node that each symbol stands for."""
+
     def __init__(self, leaves: Mapping[Expr, Node], depth: int = 0) -> None:
         self._done = dict(leaves)
         self._leaves = leaves
@@ -61,9 +70,9 @@ class Lowering:
 
     def _lower(self, e: Expr) -> Node:
         if isinstance(e, sp.logic.boolalg.BooleanAtom):
-            return g.call("<", g.ZERO, g.number(bool(e)))
+            return g.call(Primitive.LESS, g.ZERO, g.number(bool(e)))
         if e.is_Atom or (e.is_number and not e.has(markers.Marker, sp.Integral, sp.Sum)):
-            value = e.evalf(25)
+            value = e.evalf(DIGITS)
             return g.number(float(value) if value.is_extended_real else math.nan)
         if e.is_Add:
             return g.add(*map(self, e.args))
@@ -74,26 +83,28 @@ class Lowering:
         if isinstance(e, sp.Piecewise):
             result = g.number(math.nan)
             for value, when in reversed(e.args):
-                result = self(value) if when is sp.true else self._choose(when, value, result)
+                result = self(value) if when is sp.true else choose(self(when), self(value), result)
             return result
         if isinstance(e, sp.Integral | sp.Sum):
-            return self._integral("integral", e)
+            return self._integral(Op.INTEGRAL, e)
         if isinstance(e, markers.LogIntegral):
-            return self._integral("log_integral", e.args[0])
+            return self._integral(Op.LOG_INTEGRAL, e.args[0])
         if isinstance(e, sp.ITE):
             return self(e.to_nnf())
         return self._call(e, [self(argument) for argument in e.args])
 
     def _call(self, e: Expr, args: list[Node]) -> Node:
         if e.is_Relational:
-            return g.call(e.rel_op, *args)
+            return g.call(Primitive(e.rel_op), *args)
         if isinstance(e, markers.Only):
             return g.only(*args)
         if isinstance(e, markers.Shift):
-            return g.call("shift", reduce(lambda a, b: g.call("np.fmax", a, b), args))
+            return g.call(
+                Primitive.SHIFT, reduce(lambda a, b: g.call(Primitive.LARGER, a, b), args)
+            )
         if isinstance(e, sp.Max | sp.Min):
-            test = "<" if isinstance(e, sp.Max) else ">"
-            return reduce(lambda a, b: g.call("where", g.call(test, a, b), b, a), args)
+            test = Primitive.LESS if isinstance(e, sp.Max) else Primitive.GREATER
+            return reduce(lambda a, b: g.call(Primitive.WHERE, g.call(test, a, b), b, a), args)
         if isinstance(e, sp.And | sp.Or):
             return reduce(lambda a, b: g.call(_NAMED[e.func], a, b), args)
         if e.func in _NAMED:
@@ -102,21 +113,20 @@ class Lowering:
             raise InputError(f"derive cannot print {e.func.__name__}")
         return applied(e.func, *args)
 
-    def _choose(self, when: Expr, value: Expr, otherwise: Node) -> Node:
-        test = self(when)
-        other = _branch(g.call("np.logical_not", test), otherwise)
-        return g.call("where", test, _branch(test, self(value)), other)
-
     def _power(self, base: Node, exponent: Expr) -> Node:
-        if exponent.is_Number and float(2 * exponent).is_integer() and abs(exponent) <= 64:
+        if (
+            exponent.is_Number
+            and float(2 * exponent).is_integer()
+            and abs(exponent) <= HIGHEST_POWER
+        ):
             halves = int(2 * exponent)
-            whole, odd = int(halves / 2), halves % 2 * (1 if halves > 0 else -1)
-            return g.product([(base, whole), (g.call("sqrt", base), odd)])
+            integer_part, odd = int(halves / 2), halves % 2 * (1 if halves > 0 else -1)
+            return g.product([(base, integer_part), (g.call(Primitive.SQRT, base), odd)])
         if exponent.is_Integer:
             return applied(Power, base, self(exponent))
         return applied(sp.exp, g.multiply(self(exponent), applied(sp.log, base)))
 
-    def _integral(self, op: str, e: Expr) -> Node:
+    def _integral(self, op: Op, e: Expr) -> Node:
         ((variable, lower, upper),) = e.limits
         t = g.symbol(f"node{self._depth or ''}", Role.BOUND)
         body = Lowering({**self._leaves, variable: t}, self._depth + 1)(e.function)

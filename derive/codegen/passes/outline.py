@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Orders, Primitive, Role
 from derive.codegen.names import Names, describe
-from derive.codegen.passes.differentiate import Orders
+
+_WEIGHTED = "weighted"  # the scope that log integrals, means and covariances share
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,15 @@ class Function:
 
 
 def _scope(node: Node) -> tuple[object, ...]:
-    if node.op in ("log_integral", "mean", "covariance"):
-        return "weighted", node.data, *node.args[:4]
+    if node.op in (Op.LOG_INTEGRAL, Op.MEAN, Op.COVARIANCE):
+        return _WEIGHTED, node.data, *node.args[:4]
     return node.op, node.data, *node.args[: g.SCOPES[node.op]]
 
 
 def _bodies(node: Node) -> tuple[Node, ...]:
-    if node.op == "row_sum":
-        return (g.call("tuple", *node.args) if len(node.args) > 1 else node.args[0],)
-    first = 4 if node.op in ("mean", "covariance") else g.SCOPES[node.op]
+    if node.op is Op.ROW_SUM:
+        return (g.call(Primitive.PAIR, *node.args) if len(node.args) > 1 else node.args[0],)
+    first = 4 if node.op in (Op.MEAN, Op.COVARIANCE) else g.SCOPES[node.op]
     return node.args[first:]
 
 
@@ -59,11 +60,11 @@ class _Outliner:
     def _collect(self, node: Node, order: int) -> None:
         scope = _scope(node)
         orders = self.bodies.setdefault(scope, [[] for _ in self.function.outputs])
-        if scope[0] == "weighted" and not orders[0]:
+        if scope[0] == _WEIGHTED and not orders[0]:
             orders[0].append(node.args[3])  # the log weight comes first
         for body in _bodies(node):
-            known = [b for outputs in orders for b in outputs][int(scope[0] == "weighted") :]
-            if body not in known and node.op != "log_integral":
+            known = [b for outputs in orders for b in outputs][int(scope[0] == _WEIGHTED) :]
+            if body not in known and node.op is not Op.LOG_INTEGRAL:
                 orders[order].append(body)
 
     def _item(self, node: Node) -> Node | None:
@@ -73,31 +74,31 @@ class _Outliner:
         if scope not in self.calls:
             self.calls[scope] = self._call(node, self.bodies[scope])
         flat = [body for outputs in self.bodies[scope] for body in outputs]
-        if node.op == "log_integral":
-            return g.make("item", (self.calls[scope],), ".log()")
-        places = ", ".join(str(flat.index(b, int(scope[0] == "weighted"))) for b in _bodies(node))
+        if node.op is Op.LOG_INTEGRAL:
+            return g.make(Op.ITEM, (self.calls[scope],), ".log()")
+        places = ", ".join(str(flat.index(b, int(scope[0] == _WEIGHTED))) for b in _bodies(node))
         access = f".{node.op}({places})" if node.op in g.INTEGRALS else f"[{places}]"
-        return g.make("item", (self.calls[scope],), access)
+        return g.make(Op.ITEM, (self.calls[scope],), access)
 
     def _call(self, node: Node, bodies: Orders) -> Node:
         flat = [body for outputs in bodies for body in outputs]
-        role = {"only": "branch", "row_sum": "block"}.get(node.op, "integrand")
+        role = {Op.ONLY: "branch", Op.ROW_SUM: "block"}.get(node.op, "integrand")
         name = "_" + self.titles.new(f"{self.function.name.split('_')[1]}_{role}")
-        head = [g.text(name), g.text("order")]
+        head = [g.text(name), g.ORDER]
         outer = [self.rewrite(a) for a in node.args[: g.SCOPES[node.op]]]
-        if node.op == "row_sum":
+        if node.op is Op.ROW_SUM:
             bodies, hoisted = self._hoisted(bodies)
             inputs, purpose = (*hoisted.values(), *self.columns), "What is summed over a block."
-            call = g.call("over_rows", *head, *hoisted)
-        elif node.op == "only":
+            call = g.call(Primitive.OVER_ROWS, *head, *hoisted)
+        elif node.op is Op.ONLY:
             inputs, purpose = tuple(_free(flat)), "A branch that only some rows take."
-            call = g.call("only", *head, g.text(str(len(flat))), *outer, *inputs)
+            call = g.call(Primitive.ONLY, *head, g.text(str(len(flat))), *outer, *inputs)
         else:
             given = [leaf for leaf in _free(flat) if leaf is not node.args[0]]
             inputs = (node.args[0], *given)
-            logs = node.op != "integral"
+            logs = node.op is not Op.INTEGRAL
             purpose = "A log weight, then what is averaged under it." if logs else "Integrands."
-            helper = "summate" if node.data else "integrate"
+            helper = Primitive.SUMMATE if node.data else Primitive.INTEGRATE
             call = g.call(helper, *head, g.text(str(logs)), *outer[1:], *given)
         self.inner += outline(Function(name, purpose, inputs, bodies), self.names, self.titles)
         return call

@@ -1,4 +1,4 @@
-"""Stage 4: fewer operations for the same values.
+"""Fewer operations for the same values.
 
 Common factors leave their sums, each divisor is inverted once, powers become products, and the
 pairs of factors that recur most are multiplied once for all outputs.
@@ -9,15 +9,10 @@ from collections import Counter, defaultdict
 from itertools import combinations
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
-from derive.codegen.passes.differentiate import Orders
+from derive.codegen.graph import Node, Op, Orders, Primitive, Role
 
 _BY_ROW = Role.DATA | Role.BOUND
 Pair = tuple[Node, Node]
-
-
-def _uses(roots: list[Node]) -> Counter[Node]:
-    return Counter([*roots, *(argument for node in g.walk(roots) for argument in node.args)])
 
 
 def _factored(terms: list[tuple[float, Node]], private: set[Node]) -> Node:
@@ -44,19 +39,19 @@ def _factored(terms: list[tuple[float, Node]], private: set[Node]) -> Node:
 
 
 def _factor_sums(roots: list[Node]) -> list[Node]:
-    uses, done = _uses(roots), dict[Node, Node]()
+    uses, done = g.count_uses(roots), dict[Node, Node]()
     for node in g.walk(roots):
-        if node.op == "add":
-            private = {done[a] for a in node.args if a.op == "mul" and uses[a] == 1}
+        if node.op is Op.ADD:
+            private = {done[a] for a in node.args if a.op is Op.MUL and uses[a] == 1}
             terms = [(scale, done.get(term, term)) for scale, term in g.terms_of(node)]
-            done[node] = _factored(terms, {term for term in private if term.op == "mul"})
+            done[node] = _factored(terms, {term for term in private if term.op is Op.MUL})
         else:
             done[node] = g.rebuilt(node, (done[a] for a in node.args))
     return [done[root] for root in roots]
 
 
 def _times(a: Node, b: Node) -> Node:
-    return g.call("*", *g.in_order((a, b)))
+    return g.call(Primitive.TIMES, *g.in_order((a, b)))
 
 
 def _pairs(factors: list[Node]) -> set[Pair]:
@@ -116,25 +111,27 @@ def reduce(outputs: Orders) -> Orders:
     roots = _factor_sums([node for order in outputs for node in order])
     products = {
         node: [
-            factor if power > 0 else g.call("inv", factor)
+            factor if power > 0 else g.call(Primitive.INVERSE, factor)
             for factor, power in g.factors_of(node)
             for _ in range(abs(power))
         ]
         for node in g.walk(roots)
-        if node.op == "mul"
+        if node.op is Op.MUL
     }
     _share_pairs(products)
     done: dict[Node, Node] = {}
-    lone_sums = {node for node, count in _uses(roots).items() if count == 1 and node.op == "add"}
+    lone_sums = {
+        node for node, count in g.count_uses(roots).items() if count == 1 and node.op is Op.ADD
+    }
 
     def plain(node: Node) -> Node:
         if node not in done:
-            if node.op == "mul":
+            if node.op is Op.MUL:
                 done[node] = plain(_chain(products[node]))
             elif g.is_scaled(node) and node.data[1] == -1 and node.args[0] in lone_sums:
                 inner = node.args[0]
                 negated = tuple(0.0 - c for c in inner.data)
-                done[node] = g.make("add", tuple(map(plain, inner.args)), negated)
+                done[node] = g.make(Op.ADD, tuple(map(plain, inner.args)), negated)
             else:
                 done[node] = g.make(node.op, tuple(map(plain, node.args)), node.data)
         return done[node]

@@ -1,6 +1,6 @@
 """One spelling for each tail and each difference of tails, however the author wrote it."""
 
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
@@ -10,7 +10,7 @@ from derive.symbolic import logspace as ls
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF
 
-_SAME: dict[Any, Any] = {
+_SAME: dict[sp.FunctionClass, Callable[..., Expr]] = {
     sp.erfc: lambda z: 2 * NormalCDF(-sp.sqrt(2) * z),
     sp.factorial: lambda n: sp.gamma(n + 1),
     sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
@@ -29,13 +29,16 @@ _SAME: dict[Any, Any] = {
     sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
 }
 # Odd functions that are a distribution function in disguise: scale * (2 F - 1).
-_DISGUISED: dict[Any, Any] = {
+_DISGUISED: dict[sp.FunctionClass, Callable[[Expr], tuple[Expr, Expr]]] = {
     sp.erf: lambda z: (1, NormalCDF(sp.sqrt(2) * z)),
     sp.tanh: lambda z: (1, ls.Logistic(2 * z)),
     sp.atan: lambda z: (sp.pi / 2, ls.CauchyCDF(z)),
 }
 _STEEP = (sp.exp, sp.gamma, sp.besseli, sp.cosh, sp.sinh, sp.Integral, sp.Sum, Difference)
-MOST_TERMS = 24
+# Beyond these sizes a rewrite costs more time in SymPy than it is likely to be worth.
+MOST_TERMS = 24  # in a sum of tails
+MOST_PIECES = 8  # of a Piecewise that a sum is folded into
+MOST_OPERATIONS = 40  # in what is multiplied out to see whether it is zero
 
 
 def is_steep(e: Expr) -> bool:
@@ -61,6 +64,8 @@ def complement(p: Expr) -> Expr:
 
 
 class Speller:
+    """Call it on an expression for an equal one, in the spelling that stabilising expects."""
+
     def __init__(self, ranges: Ranges) -> None:
         self.ranges = ranges
         self._done: dict[Expr, Expr] = {}
@@ -110,7 +115,7 @@ class Speller:
             return self._logistic(outer) * ls.Logistic(odds) ** -power
         return e
 
-    def _positive(self, parts: Any) -> list[bool]:
+    def _positive(self, parts: Iterable[Expr]) -> list[bool]:
         return [self.ranges.sign(part) > 0 for part in parts]
 
     def _terms(self, e: Expr, spelled: bool = False) -> list[tuple[Expr, Expr]]:
@@ -142,7 +147,7 @@ class Speller:
             return None
         if any(isinstance(f, sp.Piecewise) for t in e.args for f in sp.Mul.make_args(t)):
             folded = sp.piecewise_fold(e)
-            if isinstance(folded, sp.Piecewise) and len(folded.args) <= 8:
+            if isinstance(folded, sp.Piecewise) and len(folded.args) <= MOST_PIECES:
                 return self(folded)
         weights: dict[Expr, Expr] = {}
         for coefficient, steep in self._terms(e):
@@ -176,4 +181,4 @@ class Speller:
 
 
 def _vanishes(e: Expr) -> bool:
-    return bool(e.is_zero or (sp.count_ops(e) < 40 and sp.expand(e).is_zero))
+    return bool(e.is_zero or (sp.count_ops(e) < MOST_OPERATIONS and sp.expand(e).is_zero))

@@ -1,4 +1,4 @@
-"""Stage 3: do each piece of work as seldom as what it depends on allows.
+"""Do each piece of work as seldom as what it depends on allows.
 
 A total over rows is written as a sum of (parameters) x (a sum over rows). A sum of data alone
 is a sufficient statistic, taken once. Only the sums that mix data and parameters run per row.
@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Orders, Role
 from derive.codegen.names import Names, describe
-from derive.codegen.passes.differentiate import Orders
 
-MOST_TERMS = 120
+MOST_TERMS = 120  # a product that multiplies out to more is summed by row, as it stands
+HIGHEST_POWER = 8  # of a sum that is multiplied out; the terms grow too many beyond it
+WORTHWHILE = 0.9  # totals are kept if they leave at most this share of the work on each row
 Form = dict[Node, Node]  # what is summed over rows -> its coefficient
 
 
@@ -55,15 +56,15 @@ class _Factoring:
         """Whether it is a polynomial in functions of the data alone."""
         if _is_data(node) or not node.has(Role.DATA):
             return True
-        if node.op == "mul":
+        if node.op is Op.MUL:
             mixed = [(f, n) for f, n in g.factors_of(node) if f.has(Role.DATA) and not _is_data(f)]
-            return all(0 < n <= 8 and self.separable(f) for f, n in mixed)
-        return node.op == "add" and all(map(self.separable, node.args))
+            return all(0 < n <= HIGHEST_POWER and self.separable(f) for f, n in mixed)
+        return node.op is Op.ADD and all(map(self.separable, node.args))
 
     def _form(self, node: Node, centred: bool) -> Form:
         if not node.has(Role.DATA):
             return {g.ONE: node}
-        if node.op == "add" and (g.is_scaled(node) or not _is_data(node)):
+        if node.op is Op.ADD and (g.is_scaled(node) or not _is_data(node)):
             return _gathered(
                 (summand, g.linear([(scale, coefficient)]))
                 for scale, term in g.terms_of(node)
@@ -71,7 +72,7 @@ class _Factoring:
             )
         if _is_data(node):
             return self._centred(node) if centred else {node: g.ONE}
-        if node.op != "mul":
+        if node.op is not Op.MUL:
             return {node: g.ONE}
         separable = self.separable(node)
         outside, data, sums, rest = [], [], [], []
@@ -80,7 +81,7 @@ class _Factoring:
                 outside.append((factor, power))
             elif _is_data(factor):
                 data.append((factor, power))
-            elif factor.op == "add" and (separable or (power == 1 and not self.separable(factor))):
+            elif factor.op is Op.ADD and (separable or (power == 1 and not self.separable(factor))):
                 sums += [factor] * power
             else:
                 rest.append((factor, power))
@@ -108,7 +109,7 @@ def hoist(outputs: Orders, names: Names) -> tuple[Orders, dict[Node, Node]]:
     columns: dict[Node, Node] = {}
 
     def column(node: Node) -> Node | None:
-        if node.op == "mul" and not _is_data(node):
+        if node.op is Op.MUL and not _is_data(node):
             data = [(f, n) for f, n in g.factors_of(node) if _is_data(f)]
             others = [(rewrite(f), n) for f, n in g.factors_of(node) if not _is_data(f)]
             return g.product([*others, (rewrite(g.product(data)), 1)])
@@ -144,7 +145,7 @@ def split(outputs: Orders, names: Names) -> Totals | None:
     per_row = sum(1 for node in g.walk(mixed) if node.args and node.has(Role.DATA))
     flat = [node for order in outputs for node in order]
     as_written = sum(1 for node in g.walk(flat) if node.args and node.has(Role.DATA))
-    if mixed and per_row + len(mixed) > 0.9 * (as_written + len(flat)):
+    if mixed and per_row + len(mixed) > WORTHWHILE * (as_written + len(flat)):
         return None
 
     sums = {
@@ -157,7 +158,7 @@ def split(outputs: Orders, names: Names) -> Totals | None:
     others = {g.unscaled(value)[1] for value in hoisted}
     for summand, per_row_value in zip(mixed, hoisted):
         scale, value = g.unscaled(per_row_value)
-        sums[summand] = g.linear([(scale, g.make("row_sum", _as_pair(value, others)))])
+        sums[summand] = g.linear([(scale, g.make(Op.ROW_SUM, _as_pair(value, others)))])
     totals = [
         [g.add(*(g.multiply(value, sums[s]) for s, value in form.items())) for form in order]
         for order in forms
@@ -171,8 +172,8 @@ def degree(node: Node) -> float:
     """Its degree as a polynomial in the data; infinite if it is not one."""
     if not node.has(Role.DATA):
         return 0
-    if node.op == "add":
+    if node.op is Op.ADD:
         return max(map(degree, node.args))
-    if node.op == "mul" and all(n > 0 or not f.has(Role.DATA) for f, n in g.factors_of(node)):
+    if node.op is Op.MUL and all(n > 0 or not f.has(Role.DATA) for f, n in g.factors_of(node)):
         return sum(degree(factor) * power for factor, power in g.factors_of(node))
-    return 1 if node.op == "symbol" else float("inf")
+    return 1 if node.op is Op.SYMBOL else float("inf")

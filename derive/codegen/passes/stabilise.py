@@ -1,25 +1,25 @@
-"""Stage 1: rewrite a likelihood so that no probability is formed before its log is taken.
+"""Rewrite a likelihood so that no probability is formed before its log is taken.
 
 It comes before differentiation: the primitives' rules are stable, so the score and Hessian are.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
 from derive.codegen.analysis.align import align
 from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
 from derive.codegen.markers import Both, Difference, Either, Less, LogIntegral, Only, Shift, Where
+from derive.codegen.passes.limits import Limits, Piece
 from derive.codegen.passes.spell import Speller, complement, is_steep
 from derive.symbolic import logspace as ls
 from derive.symbolic.family import Between, Tails
 from derive.symbolic.model import Expr, Range
-from derive.symbolic.reference import kinks
 from derive.symbolic.special import NormalCDF, NormalRectangle, normal_density
 
 NARROW = 0.01  # a smaller gap in log odds loses digits in a difference, so it is integrated
+ROUNDING = NARROW / 1e7  # a gap this far below zero is an empty interval, not a reversed one
 SMALL = -9  # likewise the log probability of a rectangle
 FAR = 800  # a tail this much lighter, in logs, is zero beside the other
 
@@ -30,6 +30,7 @@ class Stabiliser:
     def __init__(self, parameters: Sequence[Expr], bounds: Mapping[Expr, Range]) -> None:
         self.parameters = parameters
         self.ranges = Ranges(bounds)
+        self.limits = Limits(parameters, self.ranges)
         self.spell = Speller(self.ranges)
         self.value: Callable[[Expr], Expr] = cache(self._value)
         self.log: Callable[[Expr], Expr] = cache(self._log)
@@ -175,7 +176,7 @@ class Stabiliser:
 
     def _log_difference(self, above: Expr, below: Expr) -> Expr:
         if above == 1 and isinstance(below, NormalRectangle):
-            return ls.LogOutside(*self._limits(below))
+            return ls.LogOutside(*self._sides(below))
         t = sp.Dummy("t", real=True)
         curve, first, second = align(above, below, t)
         if 1 not in (above, below) and curve != t and self.ranges(above)[1] <= 1:
@@ -204,7 +205,7 @@ class Stabiliser:
         gap = (cdf_b - cdf_a) + (rest_a - rest_b)
         wide = Where(no_b, 0, cdf_b) + Where(no_a, 0, rest_a)
         wide += Where(Either(no_a, no_b), 0, ls.Log1mExp(gap))
-        narrow = Both(Less(-NARROW / 1e7, gap), Less(gap, NARROW))
+        narrow = Both(Less(-ROUNDING, gap), Less(gap, NARROW))
         return _if(narrow, self.log(integral), wide)
 
     def _complement(self, p: Expr) -> Expr:
@@ -224,68 +225,32 @@ class Stabiliser:
         strip = (
             above if below == 0 else complement(below) if above == 1 else Difference(above, below)
         )
-        density, over = self._fixed(normal_density(z) * z.diff(t) * strip, t, lower, upper)
-        quick = ls.LogRectangle(*self._limits(e))
-        return _if(Less(quick, SMALL), LogIntegral(sp.Integral(self.log(density), over)), quick)
+        piece = self.limits.fixed(Piece(normal_density(z) * z.diff(t) * strip, t, lower, upper))
+        over = self._range(piece)
+        quick = ls.LogRectangle(*self._sides(e))
+        careful = LogIntegral(sp.Integral(self.log(piece.integrand), over))
+        return _if(Less(quick, SMALL), careful, quick)
 
-    def _limits(self, rectangle: Expr) -> list[Expr]:
+    def _sides(self, rectangle: Expr) -> list[Expr]:
         *limits, rho = map(self.value, rectangle.args)
-        return [*(self._held(limit, tuple(limit.free_symbols)) for limit in limits), rho]
+        return [
+            *(self.limits.held_finite(limit, tuple(limit.free_symbols)) for limit in limits),
+            rho,
+        ]
 
-    def _held(self, e: Expr, symbols: Sequence[Expr]) -> Expr:
-        """An infinite limit has no weight in a derivative, but the chain rule still multiplies
-        it."""
-        if e.is_infinite:
-            return sp.sign(e) * sp.Float(1e50)
-        if not e.has(*self.parameters):
-            return ls.Finite(e) if e.has(*symbols) and not isinstance(e, ls.Finite) else e
-        return e.func(*(self._held(a, symbols) for a in e.args)) if e.is_Add or e.is_Mul else e
+    def _pieces(self, e: Expr) -> list[tuple[Expr | None, Expr, tuple[Expr, ...]]]:
+        """An integral's pieces, each as (a test that it is not empty, integrand, range)."""
+        return [
+            (
+                None if piece.ends is None else Less(*map(self.value, piece.ends)),
+                piece.integrand,
+                self._range(piece),
+            )
+            for piece in self.limits.pieces(e)
+        ]
 
-    def allowing_infinite(self, stable: Expr, limits: Sequence[Expr]) -> Expr:
-        """The same stable expression, safe where one of `limits` puts a tail at infinity."""
-        tails = (
-            ls.LogNormalCDF,
-            ls.Softplus,
-            ls.Logistic,
-            ls.Log1mExpExp,
-            ls.LogGammaP,
-            ls.LogGammaQ,
-        )
-        return stable.replace(
-            lambda e: isinstance(e, tails) and e.has(*limits),
-            lambda e: e.func(*e.args[:-1], self._held(e.args[-1], limits)),
-        )
-
-    def _pieces(self, e: Expr) -> list[tuple[Expr, Expr, tuple[Expr, ...]]]:
-        """An integral as smooth pieces with fixed limits, each after a test that it is not
-        empty."""
-        ((t, lower, upper),) = e.limits
-        if isinstance(e, sp.Sum):
-            return [(None, e.function, (t, self.value(lower), self.value(upper)))]
-        moving = [root for root in kinks(e.function, t) if root.has(*self.parameters)]
-        if len(moving) == 1 and not e.function.has(sp.Max, sp.Min):
-            cut = sp.Min(sp.Max(moving[0], lower), upper)
-            parts = (lower, cut), (cut, upper)
-            return [
-                (Less(*map(self.value, ends)), *self._fixed(e.function, t, *ends)) for ends in parts
-            ]
-        return [(None, *self._fixed(e.function, t, lower, upper))]
-
-    def _fixed(self, f: Expr, t: Expr, lower: Expr, upper: Expr) -> tuple[Expr, tuple[Expr, ...]]:
-        if not (lower.has(*self.parameters) or upper.has(*self.parameters)):
-            return f, (t, self.value(lower), self.value(upper))
-        s = sp.Dummy("s", real=True)
-        position, last, first = align(upper, lower, s)
-        if sp.Tuple(first, last).has(*self.parameters) or self.ranges.sign(position.diff(s)) <= 0:
-            if lower.is_infinite:
-                position, first, last = upper + s, -sp.oo, sp.S.Zero
-            elif upper.is_infinite:
-                position, first, last = lower + s, sp.S.Zero, sp.oo
-            else:
-                position, first, last = lower + (upper - lower) * s, sp.S.Zero, sp.S.One
-        self.ranges.declare(s, first, last)
-        self.ranges.declare(position, lower, upper)
-        return f.subs(t, position) * position.diff(s), (s, self.value(first), self.value(last))
+    def _range(self, piece: Piece) -> tuple[Expr, Expr, Expr]:
+        return piece.variable, self.value(piece.lower), self.value(piece.upper)
 
 
 def _if(test: Expr | None, value: Expr, otherwise: Expr) -> Expr:
@@ -303,7 +268,7 @@ def _log_add(logs: list[Expr]) -> Expr:
     return total
 
 
-_LOGS: dict[Any, Callable[..., Expr]] = {
+_LOGS: dict[sp.FunctionClass, Callable[..., Expr]] = {
     sp.exp: lambda z: z,
     sp.gamma: ls.LogGamma,
     sp.erf: ls.LogErf,
