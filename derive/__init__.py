@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from derive.api.fitting import rank as rank
     from derive.api.fitting import simulate as simulate
     from derive.auditor.findings import Report as Report
+    from derive.codegen.generate import Generated as Generated
     from derive.codegen.generate import generate as generate
     from derive.errors import InputError as InputError
     from derive.errors import NoEstimateError as NoEstimateError
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
     from derive.symbolic.family import Family as Family
     from derive.symbolic.model import Mean as Mean
     from derive.symbolic.model import Model as Model
+    from derive.symbolic.probability_plot import ProbabilityPlot as ProbabilityPlot
     from derive.symbolic.special import NormalCDF as NormalCDF
+    from derive.symbolic.special import NormalQuantile as NormalQuantile
     from derive.symbolic.special import NormalRectangle as NormalRectangle
 
 __version__ = "0.1.0"
@@ -35,12 +38,15 @@ _HOMES = {
     "Batch": "results.batch",
     "ConstrainedFit": "solver.inference.constrained",
     "Family": "symbolic.family",
+    "Generated": "codegen.generate",
     "InputError": "errors",
     "Mean": "symbolic.model",
     "Model": "symbolic.model",
     "NoEstimateError": "errors",
     "NormalCDF": "symbolic.special",
+    "NormalQuantile": "symbolic.special",
     "NormalRectangle": "symbolic.special",
+    "ProbabilityPlot": "symbolic.probability_plot",
     "Ranking": "results.ranking",
     "Report": "auditor.findings",
     "Result": "results.result",

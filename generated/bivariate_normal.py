@@ -1011,6 +1011,30 @@ def _start(order: int, mean: Real, x: Real, y: Real) -> Real:
     return (mean_x, mean_y, sqrt(mean_x_minus_mean_x_sq), sqrt(mean_y_minus_mean_y_sq), t2)
 
 
+def _derived(order: int, mu_x: Real, mu_y: Real, sigma_x: Real, sigma_y: Real, rho: Real) -> Real:
+    """The formulas for y_on_x.slope, y_on_x.intercept, x_on_y.slope, x_on_y.intercept.
+
+    Operations: 12 + 16, by order.
+    """
+    inv_sigma_x = 1.0 / sigma_x
+    t1 = rho * inv_sigma_x
+    t2 = t1 * sigma_y
+    t3 = t1 * mu_x
+    inv_sigma_y = 1.0 / sigma_y
+    t4 = rho * inv_sigma_y
+    t5 = t4 * sigma_x
+    t6 = t4 * mu_y
+    if order == 0:
+        return (t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x)
+
+    t7 = sigma_y * inv_sigma_x
+    t8 = sigma_x * inv_sigma_y
+    return (
+        t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x, 0.0, 0.0, -t1 * t7, t1, t7, -t2, 1.0,
+        t7 * t3, -t3, -t7 * mu_x, 0.0, 0.0, t4, -t4 * t8, t8, 1.0, -t5, -t6, t8 * t6, -t8 * mu_y,
+    )
+
+
 def _from_natural(
     order: int, pull0: Real, pull1: Real, precision0: Real, precision1: Real, cross0: Real,
     origin0: Real, origin1: Real, unit0: Real, unit1: Real,
@@ -1162,30 +1186,6 @@ def _standardised(
         -inv_sigma_x, 0.0, -inv_sigma_x * inv_sigma_x * x_minus_mu_x, 0.0, 0.0, 0.0, -inv_sigma_y,
         0.0, -inv_sigma_y * inv_sigma_y * y_minus_mu_y, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0,
         0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0,
-    )
-
-
-def _derived(order: int, mu_x: Real, mu_y: Real, sigma_x: Real, sigma_y: Real, rho: Real) -> Real:
-    """The formulas for y_on_x.slope, y_on_x.intercept, x_on_y.slope, x_on_y.intercept.
-
-    Operations: 12 + 16, by order.
-    """
-    inv_sigma_x = 1.0 / sigma_x
-    t1 = rho * inv_sigma_x
-    t2 = t1 * sigma_y
-    t3 = t1 * mu_x
-    inv_sigma_y = 1.0 / sigma_y
-    t4 = rho * inv_sigma_y
-    t5 = t4 * sigma_x
-    t6 = t4 * mu_y
-    if order == 0:
-        return (t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x)
-
-    t7 = sigma_y * inv_sigma_x
-    t8 = sigma_x * inv_sigma_y
-    return (
-        t2, mu_y - t3 * sigma_y, t5, mu_x - t6 * sigma_x, 0.0, 0.0, -t1 * t7, t1, t7, -t2, 1.0,
-        t7 * t3, -t3, -t7 * mu_x, 0.0, 0.0, t4, -t4 * t8, t8, 1.0, -t5, -t6, t8 * t6, -t8 * mu_y,
     )
 
 
@@ -1998,11 +1998,11 @@ _HESSIAN = _SQUARE + 6
 
 # By name: a function of (order, *arguments, *given, *constants), its arguments, its outputs.
 FORMULAS: dict[str, Any] = {
+    "derived": (_derived, 5, [
+        "y_on_x.slope", "y_on_x.intercept", "x_on_y.slope", "x_on_y.intercept",
+    ]),
     "from_natural": (_from_natural, 5, [
         "theta_0", "theta_1", "theta_2", "theta_3", "theta_4", "barrier",
     ]),
     "standardised": (_standardised, 5, ["xi", "eta", "sigma_x", "sigma_y", "rho"]),
-    "derived": (_derived, 5, [
-        "y_on_x.slope", "y_on_x.intercept", "x_on_y.slope", "x_on_y.intercept",
-    ]),
 }

@@ -459,6 +459,14 @@ def _quantile(order: int, scale: Real, q: Real) -> Real:
     return (-scale * log1p1, -log1p1)
 
 
+def _scipy(order: int, scale: Real) -> Real:
+    """The formulas for scale.
+
+    Operations: 0.
+    """
+    return (scale,)
+
+
 def _link(order: int, q: Real) -> Real:
     """The formulas for link.
 
@@ -1262,6 +1270,7 @@ _HESSIAN = _SQUARE + 2
 FORMULAS: dict[str, Any] = {
     "moments": (_moments, 1, ["mean", "sd"]),
     "quantile": (_quantile, 1, ["quantile"]),
+    "scipy": (_scipy, 1, ["scale"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
     "from_line": (_from_line, 1, ["scale"]),

@@ -525,6 +525,14 @@ def _moments(order: int, shape: Real, scale: Real) -> Real:
     return (scale * shape, scale * sqrt_shape, scale, shape, 0.5 * scale / sqrt_shape, sqrt_shape)
 
 
+def _scipy(order: int, shape: Real, scale: Real) -> Real:
+    """The formulas for a, scale.
+
+    Operations: 0.
+    """
+    return (shape, scale)
+
+
 def _valid(order: int, x: Real) -> Real:
     """Whether each requirement holds.
 
@@ -1352,4 +1360,5 @@ _HESSIAN = _SQUARE + 3
 # By name: a function of (order, *arguments, *given, *constants), its arguments, its outputs.
 FORMULAS: dict[str, Any] = {
     "moments": (_moments, 2, ["mean", "sd"]),
+    "scipy": (_scipy, 2, ["a", "scale"]),
 }

@@ -569,6 +569,14 @@ def _quantile(order: int, mu: Real, sigma: Real, q: Real) -> Real:
     return (exp1, exp1, ndtri_q * exp1)
 
 
+def _scipy(order: int, mu: Real, sigma: Real) -> Real:
+    """The formulas for s, scale.
+
+    Operations: 1.
+    """
+    return (sigma, exp(mu))
+
+
 def _link(order: int, q: Real) -> Real:
     """The formulas for link.
 
@@ -1406,6 +1414,7 @@ _HESSIAN = _SQUARE + 3
 FORMULAS: dict[str, Any] = {
     "moments": (_moments, 2, ["mean", "sd"]),
     "quantile": (_quantile, 2, ["quantile"]),
+    "scipy": (_scipy, 2, ["s", "scale"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
     "from_line": (_from_line, 2, ["mu", "sigma"]),

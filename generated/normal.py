@@ -549,6 +549,14 @@ def _quantile(order: int, mu: Real, sigma: Real, q: Real) -> Real:
     return (mu + sigma * ndtri_q, 1.0, ndtri_q)
 
 
+def _scipy(order: int, mu: Real, sigma: Real) -> Real:
+    """The formulas for loc, scale.
+
+    Operations: 0.
+    """
+    return (mu, sigma)
+
+
 def _link(order: int, q: Real) -> Real:
     """The formulas for link.
 
@@ -1386,6 +1394,7 @@ _HESSIAN = _SQUARE + 3
 FORMULAS: dict[str, Any] = {
     "moments": (_moments, 2, ["mean", "sd"]),
     "quantile": (_quantile, 2, ["quantile"]),
+    "scipy": (_scipy, 2, ["loc", "scale"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
     "from_line": (_from_line, 2, ["mu", "sigma"]),

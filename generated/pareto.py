@@ -505,6 +505,14 @@ def _quantile(order: int, shape: Real, scale: Real, q: Real) -> Real:
     return (scale * exp1, t1, exp1)
 
 
+def _scipy(order: int, shape: Real, scale: Real) -> Real:
+    """The formulas for b, scale.
+
+    Operations: 0.
+    """
+    return (shape, scale)
+
+
 def _link(order: int, q: Real) -> Real:
     """The formulas for link.
 
@@ -1281,6 +1289,7 @@ _HESSIAN = _SQUARE + 3
 FORMULAS: dict[str, Any] = {
     "moments": (_moments, 2, ["mean", "sd"]),
     "quantile": (_quantile, 2, ["quantile"]),
+    "scipy": (_scipy, 2, ["b", "scale"]),
     "link": (_link, 1, ["link"]),
     "abscissa": (_abscissa, 1, ["abscissa"]),
     "from_line": (_from_line, 2, ["shape", "scale"]),

@@ -17,6 +17,8 @@ from derive.codegen.targets.numpy.render import render_module, reserved_names
 from derive.symbolic.consistency import check_family
 from derive.symbolic.family import Family, plainly
 from derive.symbolic.model import Expr, Formula, Mean, Model
+from derive.symbolic.normality import normal_formulas
+from derive.symbolic.sampling import Sampler
 
 FORMAT = 1  # of the interface between a generated module and the solver
 
@@ -121,9 +123,12 @@ def _has_corner(loglik: Expr, model: Model) -> bool:
 
 def _formulas(build: Build) -> dict[str, Any]:
     model = build.model
-    formulas = dict(model._formulas)
-    if model.derived:
-        formulas["derived"] = Formula(model.parameters, model.derived)
+    formulas = model._formulas()
+    if isinstance(model, Family):
+        if model._plot is not None:
+            example = Sampler(model, seed=0).draw()
+            formulas |= model._plot._formulas(model.data[0], model.parameters, example)
+        formulas |= normal_formulas(model)
     found = {}
     for name, f in formulas.items():
         purpose = f"The formulas for {', '.join(f.outputs)}."

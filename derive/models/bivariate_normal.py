@@ -3,15 +3,10 @@
 import sympy as sp
 
 from derive import Family, Mean, NormalRectangle
-from derive.models._forms import natural_normal
-from derive.symbolic.model import Formula
 
 x, y, mu_x, mu_y, rho = sp.symbols("x y mu_x mu_y rho", real=True)
 sigma_x, sigma_y = sp.symbols("sigma_x sigma_y", positive=True)
 u, v = (x - mu_x) / sigma_x, (y - mu_y) / sigma_y
-theta = [mu_x, mu_y, sigma_x, sigma_y, rho]
-# Dyer's (4), once x and y are the rectangle's lower corner.
-dyer = {"xi": u, "eta": v, "sigma_x": sigma_x, "sigma_y": sigma_y, "rho": rho}
 
 
 def mass(a: sp.Expr, b: sp.Expr, c: sp.Expr, d: sp.Expr) -> sp.Expr:
@@ -24,7 +19,7 @@ def covariance(s: sp.Expr, t: sp.Expr) -> sp.Expr:
 
 model = Family(
     name="bivariate-normal",
-    parameters=theta,
+    parameters=[mu_x, mu_y, sigma_x, sigma_y, rho],
     variable=[x, y],
     bounds={rho: (-1, 1)},
     density=sp.exp(-(u**2 - 2 * rho * u * v + v**2) / (2 * (1 - rho**2)))
@@ -43,5 +38,4 @@ model = Family(
         "x_on_y.slope": rho * sigma_x / sigma_y,
         "x_on_y.intercept": mu_x - rho * sigma_x / sigma_y * mu_y,
     },
-    _formulas=natural_normal(2) | {"standardised": Formula(theta, dyer, given=[x, y])},
 )

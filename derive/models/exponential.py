@@ -2,8 +2,7 @@
 
 import sympy as sp
 
-from derive import Family, Mean
-from derive.models._forms import slope, straight_line
+from derive import Family, Mean, ProbabilityPlot
 
 x = sp.Symbol("x", nonnegative=True)
 scale = sp.Symbol("scale", positive=True)
@@ -18,5 +17,6 @@ model = Family(
     variance=scale**2,
     quantile=lambda q: -scale * sp.log(1 - q),
     start={scale: Mean(x)},
-    _formulas=straight_line(lambda q: -sp.log(1 - q), x, {scale: 1 / slope}),
+    probability_plot=ProbabilityPlot(link=lambda q: -sp.log(1 - q), abscissa=x, slope=1 / scale),
+    scipy=("expon", {"scale": scale}),
 )

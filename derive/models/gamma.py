@@ -16,4 +16,5 @@ model = Family(
     mean=shape * scale,
     variance=shape * scale**2,
     start={shape: Mean(x) ** 2 / variance, scale: variance / Mean(x)},
+    scipy=("gamma", {"a": shape, "scale": scale}),
 )

@@ -2,8 +2,7 @@
 
 import sympy as sp
 
-from derive import Family, Mean
-from derive.models._forms import intercept, slope, straight_line
+from derive import Family, Mean, ProbabilityPlot
 
 x, shape, scale = sp.symbols("x shape scale", positive=True)
 y = sp.log(x)
@@ -25,7 +24,11 @@ model = Family(
     variance=moment(2) - moment(1) ** 2,
     quantile=lambda q: scale * (q / (1 - q)) ** (1 / shape),
     start={shape: sp.pi / sp.sqrt(3 * Mean((y - Mean(y)) ** 2)), scale: sp.exp(Mean(y))},
-    _formulas=straight_line(
-        lambda q: sp.log(q / (1 - q)), y, {shape: slope, scale: sp.exp(-intercept / slope)}
+    probability_plot=ProbabilityPlot(
+        link=lambda q: sp.log(q / (1 - q)),
+        abscissa=sp.log(x),
+        slope=shape,
+        intercept=-shape * sp.log(scale),
     ),
+    scipy=("fisk", {"c": shape, "scale": scale}),
 )

@@ -2,9 +2,7 @@
 
 import sympy as sp
 
-from derive import Family, Mean, NormalCDF
-from derive.models._forms import intercept, natural_normal, slope, straight_line
-from derive.symbolic.special import NormalQuantile
+from derive import Family, Mean, NormalCDF, NormalQuantile, ProbabilityPlot
 
 x, sigma = sp.symbols("x sigma", positive=True)
 mu = sp.Symbol("mu", real=True)
@@ -21,6 +19,11 @@ model = Family(
     variance=(sp.exp(sigma**2) - 1) * sp.exp(2 * mu + sigma**2),
     quantile=lambda q: sp.exp(mu + sigma * NormalQuantile(q)),
     start={mu: Mean(y), sigma: sp.sqrt(Mean((y - Mean(y)) ** 2))},
-    _formulas=straight_line(NormalQuantile, y, {mu: -intercept / slope, sigma: 1 / slope})
-    | natural_normal(1),
+    probability_plot=ProbabilityPlot(
+        link=NormalQuantile,
+        abscissa=sp.log(x),
+        slope=1 / sigma,
+        intercept=-mu / sigma,
+    ),
+    scipy=("lognorm", {"s": sigma, "scale": sp.exp(mu)}),
 )

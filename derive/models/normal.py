@@ -2,9 +2,7 @@
 
 import sympy as sp
 
-from derive import Family, Mean, NormalCDF
-from derive.models._forms import intercept, natural_normal, slope, straight_line
-from derive.symbolic.special import NormalQuantile
+from derive import Family, Mean, NormalCDF, NormalQuantile, ProbabilityPlot
 
 x, mu = sp.symbols("x mu", real=True)
 sigma = sp.Symbol("sigma", positive=True)
@@ -20,6 +18,11 @@ model = Family(
     variance=sigma**2,
     quantile=lambda q: mu + sigma * NormalQuantile(q),
     start={mu: Mean(x), sigma: sp.sqrt(Mean((x - Mean(x)) ** 2))},
-    _formulas=straight_line(NormalQuantile, x, {mu: -intercept / slope, sigma: 1 / slope})
-    | natural_normal(1),
+    probability_plot=ProbabilityPlot(
+        link=NormalQuantile,
+        abscissa=x,
+        slope=1 / sigma,
+        intercept=-mu / sigma,
+    ),
+    scipy=("norm", {"loc": mu, "scale": sigma}),
 )

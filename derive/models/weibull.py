@@ -2,8 +2,7 @@
 
 import sympy as sp
 
-from derive import Family, Mean
-from derive.models._forms import intercept, slope, straight_line
+from derive import Family, Mean, ProbabilityPlot
 
 x, shape, scale = sp.symbols("x shape scale", positive=True)
 y = sp.log(x)
@@ -19,7 +18,11 @@ model = Family(
     variance=scale**2 * (sp.gamma(1 + 2 / shape) - sp.gamma(1 + 1 / shape) ** 2),
     quantile=lambda q: scale * (-sp.log(1 - q)) ** (1 / shape),
     start={shape: 1 / spread, scale: sp.exp(Mean(y) + sp.EulerGamma * spread)},
-    _formulas=straight_line(
-        lambda q: sp.log(-sp.log(1 - q)), y, {shape: slope, scale: sp.exp(-intercept / slope)}
+    probability_plot=ProbabilityPlot(
+        link=lambda q: sp.log(-sp.log(1 - q)),
+        abscissa=sp.log(x),
+        slope=shape,
+        intercept=-shape * sp.log(scale),
     ),
+    scipy=("weibull_min", {"c": shape, "scale": scale}),
 )

@@ -5,6 +5,7 @@ score's mean of zero is a linear system for their means. That covers every expon
 truncated or not, with covariates or without.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,10 @@ from sympy.polys.matrices import DomainMatrix
 
 from derive.symbolic.model import Expr, Model
 
+# Beyond these sizes SymPy takes too long over the linear system, and quadrature serves.
 MOST_OPERATIONS = 150
 MOST_PARAMETERS = 8
+HIGHEST_POWER = 8  # of a sum that is multiplied out
 Linear = dict[Expr, Expr]  # statistic -> coefficient; the key 1 holds the rest
 
 
@@ -52,11 +55,11 @@ def expanded_log(model: Model) -> Expr:
     return model.loglik.replace(sp.log, unless_signed)
 
 
-def linear_form(e: Expr, random: tuple[Expr, ...], parameters: Any) -> Linear | None:
+def linear_form(e: Expr, random: tuple[Expr, ...], parameters: Sequence[Expr]) -> Linear | None:
     """`e` as a sum of coefficients times functions of the random data alone."""
     if not e.has(*random):
         return {sp.S.One: e}
-    if e.is_Pow and e.exp.is_Integer and 1 < e.exp <= 8:
+    if e.is_Pow and e.exp.is_Integer and 1 < e.exp <= HIGHEST_POWER:
         parts = [e.base] * int(e.exp)
     elif e.is_Add or e.is_Mul:
         parts = e.args
@@ -107,8 +110,11 @@ def closed_moments(model: Model) -> Moments | None:
     return Moments(kernel, normaliser, slopes, means, natural)
 
 
-def left_inverse(system: Any) -> Any:
-    """Solve over rational functions, with anything else in the entries held as a symbol."""
+def left_inverse(system: sp.Matrix) -> Any:
+    """The matrix that undoes `system`, or None if there is none.
+
+    It is solved over rational functions, with anything else in the entries held as a symbol.
+    """
     rows, columns = system.shape
     opaque = {part: sp.Dummy() for part in sp.ordered(system.atoms(sp.Function, sp.Pow))}
     opaque = {e: s for e, s in opaque.items() if not (e.is_Pow and e.exp.is_Integer)}

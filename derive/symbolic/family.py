@@ -1,12 +1,22 @@
 """A distribution, and the likelihood of every kind of row that can be seen from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import sympy as sp
 
 from derive.errors import InputError
-from derive.symbolic.model import Expr, Formula, Kind, Model, Range, checked, symbols
+from derive.symbolic.model import (
+    Expr,
+    Formula,
+    Kind,
+    Model,
+    Range,
+    checked,
+    support_by_symbol,
+    symbols,
+)
+from derive.symbolic.probability_plot import ProbabilityPlot
 
 
 class Between(sp.Function):
@@ -19,6 +29,13 @@ class Tails(sp.Function):
     """Tails(below, above): their sum, kept apart so that neither is lost beside the other."""
 
     nargs = 2
+
+
+class ScipyTwin(NamedTuple):
+    """The same distribution in scipy.stats: its name there, and the values of its keywords."""
+
+    name: str
+    keywords: Mapping[str, Expr]
 
 
 def plainly(expression: Expr) -> Expr:
@@ -36,6 +53,8 @@ class Family(Model):
     support       (lower, upper); by default, what the variable's assumptions allow
     mean, variance, quantile  closed forms, the last as a function of the probability;
                   without them these are found numerically
+    probability_plot  the axes on which the distribution function is a straight line
+    scipy         its twin in scipy.stats, as (name, {keyword: expression in the parameters})
 
     The other arguments are those of Model. `loglik` is the log density.
     """
@@ -43,18 +62,21 @@ class Family(Model):
     _cdf: Expr | None
     _density: Expr
     _mass: Callable[..., Expr] | None
+    _summary: Mapping[str, Formula]
+    _plot: ProbabilityPlot | None
+    _scipy: ScipyTwin | None
 
     def __init__(
         self,
         name: str,
         parameters: Sequence[Expr],
-        variable: Any = None,
+        variable: Expr | Sequence[Expr] | None = None,
         *,
         density: Expr | None = None,
         cdf: Expr | None = None,
-        distribution: Any = None,
+        distribution: Expr | None = None,
         mass: Callable[..., Expr] | None = None,
-        support: Any = None,
+        support: Range | sp.Interval | Mapping[Expr, Range] | None = None,
         constants: Sequence[Expr] = (),
         bounds: Mapping[Expr, Range] | None = None,
         start: Mapping[Expr, Expr] | None = None,
@@ -62,7 +84,8 @@ class Family(Model):
         variance: Expr | None = None,
         quantile: Callable[[Expr], Expr] | None = None,
         derived: Mapping[str, Expr] | None = None,
-        _formulas: Mapping[str, Formula] | None = None,
+        probability_plot: ProbabilityPlot | None = None,
+        scipy: tuple[str, Mapping[str, Expr]] | None = None,
     ) -> None:
         if variable is None and distribution is None:
             raise InputError("a family needs `variable`, the symbol that its density is in")
@@ -81,18 +104,48 @@ class Family(Model):
             density = sp.factor_terms(sp.diff(cdf, data[0]).replace(sp.DiracDelta, lambda *_: 0))
         density = checked("density", density, declared)
         loglik = sp.log(density, evaluate=False)
+        ranges = support_by_symbol(support or {}, data)
         super().__init__(
-            name, parameters, data, loglik, constants, bounds or {}, start or {}, support or {},
+            name, parameters, data, loglik, constants, bounds or {}, start or {}, ranges,
             derived or {},
         )  # fmt: skip
         self._set("support", {x: self.support.get(x, self.bounds[x]) for x in data})
         self._set("_density", density)
         self._set("_cdf", cdf)
         self._set("_mass", mass)
-        summaries = self._summaries(mean, variance, quantile) if len(data) == 1 else {}
-        self._set("_formulas", {**summaries, **(_formulas or {})})
+        self._set("_summary", self._summaries(mean, variance, quantile) if len(data) == 1 else {})
+        self._set("_plot", None if probability_plot is None else self._own_plot(probability_plot))
+        self._set("_scipy", None if scipy is None else self._twin(scipy))
 
-    def _summaries(self, mean: Expr, variance: Expr, quantile: Any) -> dict[str, Formula]:
+    def _formulas(self) -> dict[str, Formula]:
+        formulas = dict(self._summary)
+        if self._scipy is not None:
+            formulas["scipy"] = Formula(self.parameters, self._scipy.keywords, order=0)
+        return formulas | super()._formulas()
+
+    def _own_plot(self, plot: object) -> ProbabilityPlot:
+        if not isinstance(plot, ProbabilityPlot):
+            raise InputError(f"`probability_plot` must be a derive.ProbabilityPlot, not {plot!r}")
+        if len(self.data) > 1 or self.constants:
+            raise InputError("`probability_plot` is for a family of one variable and no constants")
+        return plot._checked(self.data[0], self.parameters)
+
+    def _twin(self, given: object) -> ScipyTwin:
+        if len(self.data) > 1:
+            raise InputError("`scipy` is for a family of one variable")
+        match given:
+            case (str(name), Mapping() as keywords):
+                known = (*self.parameters, *self.constants)
+                return ScipyTwin(
+                    name, {str(k): checked(f"scipy's {k}", e, known) for k, e in keywords.items()}
+                )
+        raise InputError(
+            f'`scipy` must be a pair such as ("expon", {{"scale": scale}}), not {given!r}'
+        )
+
+    def _summaries(
+        self, mean: Expr | None, variance: Expr | None, quantile: Callable[[Expr], Expr] | None
+    ) -> dict[str, Formula]:
         (x,), known = self.data, (*self.parameters, *self.constants)
         over = (x, *self.support[x])
         if mean is None:
@@ -150,7 +203,7 @@ class Family(Model):
         )
 
 
-def _from_stats(variable: Any, x: Expr) -> tuple[Expr, Expr | None, Range]:
+def _from_stats(variable: Expr, x: Expr) -> tuple[Expr, Expr | None, Range]:
     """The density, the distribution function if SymPy lists one, and the support."""
     from sympy.stats.crv import SingleContinuousDistribution
 

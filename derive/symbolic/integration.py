@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import mpmath as mp
 
-Real = Any
+Real: TypeAlias = mp.mpf
 
 
 def _size(f: Callable[[Real], Real], t: Real) -> Real:

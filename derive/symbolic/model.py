@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias, cast
 
 import sympy as sp
 
 from derive.errors import InputError
 from derive.symbolic.special import ENTRIES
 
-Expr = Any
-Range = tuple[Expr, Expr]
-MOST_KINDS = 8
+Expr: TypeAlias = sp.Expr
+Range: TypeAlias = tuple[Expr, Expr]
+MOST_KINDS = 8  # each has its own kernels; further cases stay as branches within them
 _STRUCTURE = (sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Tuple, sp.Integral)
 _LOGIC = (sp.And, sp.Or, sp.Not, sp.ITE, sp.core.relational.Relational)
 
@@ -67,7 +67,6 @@ class Model:
     start: Mapping[Expr, Expr] = field(default_factory=dict)
     support: Mapping[Expr, Range] = field(default_factory=dict)
     derived: Mapping[str, Expr] = field(default_factory=dict)
-    _formulas: Mapping[str, Formula] = field(default_factory=dict, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -88,7 +87,7 @@ class Model:
         known = (*self.parameters, *self.constants)
         self._set("derived", {str(k): checked(k, e, known) for k, e in self.derived.items()})
 
-    def _set(self, name: str, value: Any) -> None:
+    def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
     @property
@@ -106,12 +105,9 @@ class Model:
         return bounds
 
     def _checked_support(self) -> dict[Expr, Range]:
-        support = self.support
-        if isinstance(support, tuple | list | sp.Interval) and len(self.data) == 1:
-            support = {self.data[0]: support}
         return {
             x: _pair(f"the support of {x}", pair, [s for s in self._symbols if s != x])
-            for x, pair in _by_symbol("support", support, self.data).items()
+            for x, pair in support_by_symbol(self.support, self.data).items()
         }
 
     def _checked_start(self) -> dict[Expr, Expr]:
@@ -125,6 +121,10 @@ class Model:
                 raise InputError(f"the start of {p} uses data outside Mean(...)")
             values[p] = value
         return values
+
+    def _formulas(self) -> dict[str, Formula]:
+        """What the author gave besides the likelihood, by its key in a module's FORMULAS."""
+        return {"derived": Formula(self.parameters, self.derived)} if self.derived else {}
 
     def _random(self) -> dict[Expr, Range]:
         """The support of each random datum. A lone data symbol's follows from its assumptions."""
@@ -180,14 +180,14 @@ def assumed_range(symbol: Expr) -> Range:
     )
 
 
-def symbols(role: str, given: Any) -> tuple[Expr, ...]:
+def symbols(role: str, given: object) -> tuple[Expr, ...]:
     listed = tuple(given) if isinstance(given, list | tuple) else (given,)
     if wrong := [symbol for symbol in listed if not isinstance(symbol, sp.Symbol)]:
         raise InputError(f"{role} must be a list of SymPy symbols, and {wrong[0]!r} is not one")
     return listed
 
 
-def checked(what: str, given: Any, declared: Sequence[Expr], *allowed: Any) -> Expr:
+def checked(what: str, given: object, declared: Sequence[Expr], *allowed: type) -> Expr:
     """An expression in declared symbols and in functions that we can print."""
     try:
         expression = sp.sympify(given, strict=True)
@@ -212,7 +212,7 @@ def checked(what: str, given: Any, declared: Sequence[Expr], *allowed: Any) -> E
     return expression
 
 
-def _by_symbol(what: str, given: Any, declared: Sequence[Expr]) -> dict[Expr, Any]:
+def _by_symbol(what: str, given: object, declared: Sequence[Expr]) -> dict[Expr, object]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -223,7 +223,14 @@ def _by_symbol(what: str, given: Any, declared: Sequence[Expr]) -> dict[Expr, An
     return {by_name[str(key)]: value for key, value in given.items()}
 
 
-def _pair(what: str, given: Any, declared: Sequence[Expr]) -> Range:
+def support_by_symbol(given: object, data: Sequence[Expr]) -> dict[Expr, Range]:
+    """The support of each datum that has one; a lone datum's may be given as a bare pair."""
+    if isinstance(given, tuple | list | sp.Interval) and len(data) == 1:
+        given = {data[0]: given}
+    return cast("dict[Expr, Range]", _by_symbol("support", given, data))  # `_pair` checks each
+
+
+def _pair(what: str, given: object, declared: Sequence[Expr]) -> Range:
     if isinstance(given, sp.Interval):
         given = given.start, given.end
     if not isinstance(given, tuple | list) or len(given) != 2:

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import mpmath as mp
 import sympy as sp
@@ -11,8 +10,8 @@ import sympy as sp
 from derive.symbolic.integration import Real, integrate
 from derive.symbolic.special import ENTRIES, NormalRectangle
 
-MOST_DIGITS = 400
-MOST_TERMS = 5000
+MOST_DIGITS = 400  # enough for 1 - Phi(40), which is near 1e-350
+MOST_TERMS = 5000  # of a series, before it is extrapolated or given up
 _COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -35,12 +34,12 @@ class Point:
     Where the expression has no real value, the call raises ArithmeticError.
     """
 
-    def __init__(self, values: Mapping[Any, Any], digits: int = MOST_DIGITS) -> None:
+    def __init__(self, values: Mapping[sp.Expr, float | Real], digits: int = MOST_DIGITS) -> None:
         self.values = {symbol: mp.mpf(value) for symbol, value in values.items()}
         self.digits = digits
-        self._known: dict[tuple[Any, int], Any] = {}
+        self._known: dict[tuple[sp.Basic, int], Real] = {}
 
-    def __call__(self, expression: Any) -> Real:
+    def __call__(self, expression: sp.Basic) -> Real:
         if expression in self.values:
             return self.values[expression]
         key = expression, mp.mp.prec
@@ -55,11 +54,11 @@ class Point:
             self._known[key] = value
         return self._known[key]
 
-    def at(self, values: Mapping[Any, Any]) -> "Point":
+    def at(self, values: Mapping[sp.Expr, float | Real]) -> "Point":
         """A point like this one, for the inside of an integral or a series."""
         return Point(values, min(self.digits, 2 * mp.mp.dps))
 
-    def _evaluate(self, e: Any) -> Any:
+    def _evaluate(self, e: sp.Basic) -> Real | bool:
         if e.is_Rational:
             return mp.mpf(e.p) / e.q
         if e.is_Add:
@@ -103,7 +102,7 @@ class Point:
             raise NotReal(f"{e.func.__name__} has no real value here")
         return mp.mpf(value) if value.is_finite else mp.mpf(float(value))
 
-    def _sum(self, terms: Sequence[Any]) -> Real:
+    def _sum(self, terms: Sequence[sp.Expr]) -> Real:
         values = [self(term) for term in terms]
         if mp.mag(total := mp.fsum(values)) > max(map(mp.mag, values)) - 20:
             return total  # nothing cancelled
@@ -124,7 +123,7 @@ class Point:
                 return mp.mpf(0)
             digits = wanted + 30 if digits == wanted else most
 
-    def _over_range(self, e: Any) -> Real:
+    def _over_range(self, e: sp.Expr) -> Real:
         *inner, (variable, lower, upper) = e.limits
         body = e.func(e.function, *inner) if inner else e.function
         known = {s: self(s) for s in body.free_symbols - {variable}}
@@ -139,12 +138,12 @@ class Point:
         return integrate(term, self(lower), self(upper), breaks)
 
 
-def is_slow(e: Any) -> bool:
+def is_slow(e: sp.Expr) -> bool:
     """Whether its value takes a quadrature or a series."""
     return bool(e.has(sp.Integral, sp.Sum, NormalRectangle))
 
 
-def _free_of(e: Any, variable: Any) -> list[Any]:
+def _free_of(e: sp.Expr, variable: sp.Expr) -> list[sp.Expr]:
     """The largest factors and terms that stay the same as `variable` runs."""
     if not e.has(variable):
         return [] if e.is_Atom else [e]
@@ -153,7 +152,7 @@ def _free_of(e: Any, variable: Any) -> list[Any]:
     return []
 
 
-def kinks(e: Any, variable: Any) -> list[Any]:
+def kinks(e: sp.Expr, variable: sp.Expr) -> list[sp.Expr]:
     """Where an absolute value or a condition that is linear in `variable` switches."""
     switches = [f.args[0] for f in e.atoms(sp.Abs, sp.sign, sp.Heaviside)]
     switches += [r.lhs - r.rhs for r in e.atoms(sp.core.relational.Relational)]
@@ -180,7 +179,10 @@ def _series(term: Callable[[Real], Real], first: int, last: Real) -> Real:
 
 
 def derivatives(
-    expression: Any, values: Mapping[Any, Any], parameters: Sequence[Any], digits: int = 70
+    expression: sp.Basic,
+    values: Mapping[sp.Expr, float | Real],
+    parameters: Sequence[sp.Expr],
+    digits: int = 70,
 ) -> tuple[float, list[float], list[list[float]]]:
     """Value, gradient and Hessian by central differences, so that no derivative rule is used."""
     with mp.workdps(digits):

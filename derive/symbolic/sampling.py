@@ -9,14 +9,15 @@ import mpmath as mp
 from derive.symbolic.model import Expr, Model, Range
 from derive.symbolic.reference import Point
 
-ATTEMPTS = 200
+ATTEMPTS = 200  # at a point with a finite likelihood, before any point in range will do
+APART = 0.03  # relative; two symbols that are nearer than this make a special value too
 
 
 def scattered(
-    rng: random.Random, lower: float, upper: float, whole: bool = False, push: float = 0.0
+    rng: random.Random, lower: float, upper: float, integer: bool = False, push: float = 0.0
 ) -> float:
     """A moderate value in the range or, with `push`, one that many steps towards an end."""
-    if whole:
+    if integer:
         first = lower if math.isfinite(lower) else min(upper - 8, -4)
         last = min(upper, first + 8 + 10 * max(push, 0))
         return float(rng.randint(math.ceil(first), math.floor(last)))
@@ -67,13 +68,13 @@ def draw_in_order(
             lower, upper = (float(Point(values)(end)) for end in ranges[symbol])
         except ArithmeticError:
             return None
-        whole = bool(symbol.is_integer)
-        lower += whole and lower == 0 and bool(symbol.is_positive)
-        if not lower + whole <= upper or lower == upper:
+        integer = bool(symbol.is_integer)
+        lower += integer and lower == 0 and bool(symbol.is_positive)
+        if not lower + integer <= upper or lower == upper:
             return None
-        for _ in range(5):  # two symbols that nearly coincide are a special value too
-            value = scattered(rng, lower, upper, whole, pushes.get(symbol, 0.0))
-            if whole or all(abs(value - other) > 0.03 * abs(value) for other in values.values()):
+        for _ in range(5):
+            value = scattered(rng, lower, upper, integer, pushes.get(symbol, 0.0))
+            if integer or all(abs(value - other) > APART * abs(value) for other in values.values()):
                 break
         values[symbol] = value
     return values

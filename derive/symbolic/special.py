@@ -4,41 +4,51 @@ An entry gives a function's name in generated code (`np.*`, `special.*`, or a he
 `templates/helpers`), its value in mpmath, and, unless SymPy knows them, its derivatives.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath as mp
 import sympy as sp
 
 from derive.symbolic.integration import rectangle_probability
 
-Rules = Callable[..., Sequence[Any]]
+Rules = Callable[..., Sequence[sp.Expr | int | None]]
 
 
 @dataclass(frozen=True)
 class Entry:
     code: str | None  # None where stabilising rewrites the function before it is printed
-    value: Callable[..., Any]
+    value: Callable[..., mp.mpf]
     item: int | None = None  # which of the helper's several results
     symmetric: bool = False  # in its first two arguments
 
 
-ENTRIES: dict[Any, Entry] = {}
+ENTRIES: dict[sp.FunctionClass, Entry] = {}
 
 
 def special(
-    name: str, code: str | None, value: Callable[..., Any], rules: Rules, **options: Any
-) -> Any:
-    """Define a SymPy function. `rules` gives each partial derivative, or None for no rule."""
+    name: str,
+    code: str | None,
+    value: Callable[..., mp.mpf],
+    rules: Rules,
+    *,
+    item: int | None = None,
+    symmetric: bool = False,
+    members: Mapping[str, object] | None = None,
+) -> sp.FunctionClass:
+    """Define a SymPy function, and enter it in ENTRIES.
 
-    def fdiff(self: Any, argindex: int = 1) -> Any:
+    `rules` gives each partial derivative, or None for no rule. `members` are further attributes
+    of the class. The other arguments are those of Entry.
+    """
+
+    def fdiff(self: sp.Function, argindex: int = 1) -> sp.Expr:
         rule = rules(*self.args)[argindex - 1]
         if rule is None:
             raise sp.core.function.ArgumentIndexError(self, argindex)
         return sp.sympify(rule)
 
-    def evalf(self: Any, precision: int) -> Any:
+    def evalf(self: sp.Function, precision: int) -> sp.Expr | None:
         if not all(argument.is_number for argument in self.args):
             return None
         with mp.workprec(precision + 20):
@@ -46,33 +56,33 @@ def special(
             result = value(*map(mp.mpf, numbers))
             return sp.Expr._from_mpmath(mp.mpf(result), precision)
 
-    members = {
+    attributes = {
         "nargs": value.__code__.co_argcount,
         "fdiff": fdiff,
         "_eval_evalf": evalf,
         "_should_evalf": classmethod(lambda cls, argument: -1),
         "_eval_is_extended_real": lambda self: True,
         "__module__": __name__,
-        **options.pop("members", {}),
+        **(members or {}),
     }
-    function = type(sp.Function)(name, (sp.Function,), members)
-    ENTRIES[function] = Entry(code, value, **options)
+    function = type(sp.Function)(name, (sp.Function,), attributes)
+    ENTRIES[function] = Entry(code, value, item, symmetric)
     return function
 
 
-def normal_density(z: Any) -> Any:
+def normal_density(z: sp.Expr) -> sp.Expr:
     """The standard normal density."""
     return sp.S.Zero if z.is_infinite else sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
 
 
-def _corner(h: Any, k: Any, rho: Any) -> Any:
+def _corner(h: sp.Expr, k: sp.Expr, rho: sp.Expr) -> sp.Expr:
     if h.is_infinite or k.is_infinite:
         return sp.S.Zero
     root = sp.sqrt(1 - rho**2)
     return normal_density(h) * normal_density((k - rho * h) / root) / root
 
 
-def _edge(h: Any, lower: Any, upper: Any, rho: Any) -> Any:
+def _edge(h: sp.Expr, lower: sp.Expr, upper: sp.Expr, rho: sp.Expr) -> sp.Expr:
     if h.is_infinite:
         return sp.S.Zero
     below, above = (
@@ -82,7 +92,15 @@ def _edge(h: Any, lower: Any, upper: Any, rho: Any) -> Any:
     return normal_density(h) * (above - below)
 
 
-def rectangle_rules(edge: Any, corner: Any, a: Any, b: Any, c: Any, d: Any, rho: Any) -> list[Any]:
+def rectangle_rules(
+    edge: Callable[..., sp.Expr],
+    corner: Callable[..., sp.Expr],
+    a: sp.Expr,
+    b: sp.Expr,
+    c: sp.Expr,
+    d: sp.Expr,
+    rho: sp.Expr,
+) -> list[sp.Expr]:
     """A side moves the mass on it; rho acts at the corners alone (Plackett, 1954)."""
     return [
         -edge(a, c, d, rho),
@@ -93,11 +111,11 @@ def rectangle_rules(edge: Any, corner: Any, a: Any, b: Any, c: Any, d: Any, rho:
     ]
 
 
-def _normal_cdf_value(z: Any) -> Any:
+def _normal_cdf_value(z: mp.mpf) -> mp.mpf:
     return mp.ncdf(z) if abs(z) < 1e15 or mp.isnan(z) else mp.mpf(z > 0)
 
 
-NormalCDF: Any = special(
+NormalCDF: sp.FunctionClass = special(
     "NormalCDF",
     "normal_cdf",
     _normal_cdf_value,
@@ -115,7 +133,7 @@ NormalCDF: Any = special(
     },
 )
 
-NormalRectangle: Any = special(
+NormalRectangle: sp.FunctionClass = special(
     "NormalRectangle",
     None,
     rectangle_probability,
@@ -174,9 +192,10 @@ ENTRIES.update(
     }
 )
 
-NormalQuantile: Any = special(
+NormalQuantile: sp.FunctionClass = special(
     "NormalQuantile",
     "special.ndtri",
     lambda q: mp.sqrt(2) * mp.erfinv(2 * q - 1),
     lambda q: [1 / normal_density(NormalQuantile(q))],
+    members={"__doc__": "NormalQuantile(q): the inverse of NormalCDF."},
 )
