@@ -1,37 +1,28 @@
-"""Everything that a model's module holds, gathered for the templates."""
+"""The driver: from a model to the contents of its module, and through a target to source."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen import information
+from derive.codegen.bare import bare_contents
 from derive.codegen.graph import Primitive, Role
 from derive.codegen.markers import RoundedDown
 from derive.codegen.names import Names
 from derive.codegen.passes.lower import Lowering
-from derive.codegen.passes.outline import Function
-from derive.codegen.pipeline import Build, Kernel
-from derive.codegen.targets.numpy.render import render_module, reserved_names
+from derive.codegen.pipeline import Build, heading
+from derive.codegen.records import Expected, FormulaModule, Function, Module, SupportEdge
+from derive.codegen.targets import Target
+from derive.codegen.targets.numpy.target import NumPy
 from derive.symbolic.consistency import check_family
 from derive.symbolic.family import Family, plainly
-from derive.symbolic.model import Expr, Formula, Mean, Model
+from derive.symbolic.model import Expr, Formula, Kind, Mean, Model
 from derive.symbolic.normality import normal_formulas
 from derive.symbolic.sampling import Sampler
 
 FORMAT = 1  # of the interface between a generated module and the solver
-
-
-@dataclass(frozen=True)
-class Expected:
-    """How the module computes expected information."""
-
-    refusal: str = ""
-    kernel: Kernel | None = None  # summed over rows
-    checked: bool = False  # its last output is the log of the density's total
-    closed: str | None = None  # a family's: a function of the truncation's score
-    means: tuple[str, ...] = ()
+NUMPY = NumPy()
 
 
 def _expected(build: Build) -> Expected:
@@ -43,9 +34,7 @@ def _expected(build: Build) -> Expected:
     found = information.closed(model, build.leaves, build.stabilise, tilt)
     if found and found.means is not None and family:
         inputs = (*build.theta, *build.constants, *tilt)
-        purpose = (
-            "An exact row's information, then its statistics' means, given truncation's score."
-        )
+        purpose = "A row's information, then its statistics' means."
         outputs = [list(found.entries), list(found.means.values())]
         name = build.add(Function("_information", purpose, inputs, outputs), names)
         return Expected(closed=name, means=tuple(found.means))
@@ -56,12 +45,15 @@ def _expected(build: Build) -> Expected:
     found = found or information.numerical(model, build.leaves, build.stabilise, limits)
     if found.refusal:
         return Expected(found.refusal)
-    checked = found.log_mass is not None and not family
-    outputs = [[*found.entries, *([found.log_mass] if checked and found.log_mass else [])]]
-    return Expected(kernel=build.add_kernel("information", data, outputs, names), checked=checked)
+    mass = [] if family or found.log_mass is None else [found.log_mass]
+    outputs = [[*found.entries, *mass]]
+    return Expected(
+        kernel=build.add_kernel("information", data, outputs, names), with_mass=bool(mass)
+    )
 
 
 def _start(build: Build) -> str:
+    """Add the function for starting values, which are NaN where the model gives none."""
     means: dict[Expr, g.Node] = {}
 
     def lower(e: Expr) -> g.Node:
@@ -75,14 +67,14 @@ def _start(build: Build) -> str:
     model = build.model
     values = [lower(build.stabilise(model.start.get(p, sp.nan))) for p in model.parameters]
     inputs = (g.symbol("mean", Role.NONE), *build.data, *build.constants)
-    function = Function("_start", "Starting values; NaN where there is none.", inputs, [values])
+    function = Function("_start", "", inputs, [values])
     return build.add(function, build.names)
 
 
-def _conditions(build: Build, name: str, purpose: str, conditions: list[Expr]) -> str:
+def _conditions(build: Build, name: str, conditions: list[Expr]) -> str:
     lower = Lowering(build.leaves)
     outputs = [[lower(condition) for condition in conditions]]
-    return build.add(Function(name, purpose, (*build.data, *build.constants), outputs), build.names)
+    return build.add(Function(name, "", (*build.data, *build.constants), outputs), build.names)
 
 
 def _requirements(model: Model) -> dict[str, Expr]:
@@ -106,10 +98,9 @@ def _requirements(model: Model) -> dict[str, Expr]:
     return required
 
 
-def _edges(model: Model) -> list[tuple[int, str, str]]:
-    """The parameters that are an end of the support, and so are bounded by the data."""
+def _edges(model: Model) -> list[SupportEdge]:
     return [
-        (model.parameters.index(end), x.name, side)
+        SupportEdge(model.parameters.index(end), x.name, side)
         for x, pair in model.support.items()
         for side, end in zip(("lower", "upper"), pair)
         if end in model.parameters
@@ -121,64 +112,85 @@ def _has_corner(loglik: Expr, model: Model) -> bool:
     return any(switch.has(*model.parameters) for switch in switches)
 
 
-def _formulas(build: Build) -> dict[str, Any]:
-    model = build.model
+def _formulas(model: Model) -> dict[str, Formula]:
+    """Those that the author gave, and those that follow from the mathematics."""
     formulas = model._formulas()
     if isinstance(model, Family):
         if model._plot is not None:
             example = Sampler(model, seed=0).draw()
             formulas |= model._plot._formulas(model.data[0], model.parameters, example)
         formulas |= normal_formulas(model)
-    found = {}
-    for name, f in formulas.items():
-        purpose = f"The formulas for {', '.join(f.outputs)}."
-        title = build.add_formula(
-            name, purpose, [*f.outputs.values()], f.arguments, f.given, f.order
-        )
-        found[name] = title, len(f.arguments), tuple(f.outputs)
-    return found
+    return formulas
 
 
-def module_source(model: Model) -> str:
-    """The text of the model's standalone module."""
-    if isinstance(model, Family):
-        check_family(model)
-    build = Build(model, Names(reserved_names()))
-    kinds, required = model._kinds(), _requirements(model)
-    context: dict[str, Any] = {
-        "format": FORMAT,
-        "model": model,
-        "bounds": [tuple(map(float, model.bounds[p])) for p in model.parameters],
-        "kernels": [build.add_kind(kind) for kind in kinds],
-        "expected": _expected(build),
-        "start": _start(build),
-        "required": tuple(required),
-        "edges": _edges(model),
-        "quick": not any(plainly(kind.loglik).has(sp.Integral, sp.Sum) for kind in kinds),
-        "smooth": not any(_has_corner(kind.loglik, model) for kind in kinds),
-        "formulas": _formulas(build),
-        "functions": build.functions,
-    }
+def _valid(build: Build, required: Mapping[str, Expr]) -> str | None:
     # SymPy would decide a requirement from the very assumptions that it is there to enforce.
     tests = [t.func(t.lhs, build.stabilise(t.rhs), evaluate=False) for t in required.values()]
-    _conditions(build, "_valid", "Whether each requirement holds.", tests)
-    if not isinstance(model, Family):
-        cases = [build.stabilise(kind.when) for kind in kinds]
-        _conditions(build, "_cases", "Which rows are of each kind.", cases)
-    fixed = [
-        outer if end.has(*model.parameters, *model.data) else end
-        for x, pair in model._random().items()
-        for end, outer in zip(pair, (sp.S.Zero if x.is_nonnegative else -sp.oo, sp.oo))
-    ]
-    build.add_formula("support", "The ends of the support that do not move.", fixed, ())
-    return render_module("family.py.j2" if isinstance(model, Family) else "model.py.j2", context)
+    return _conditions(build, "_valid", tests) if tests else None
 
 
-def formula_source(formula: Formula) -> str:
+def _cases(build: Build, kinds: Sequence[Kind]) -> str | None:
+    if isinstance(build.model, Family) or len(kinds) == 1:
+        return None
+    tests = [build.stabilise(kind.when) for kind in kinds]
+    return _conditions(build, "_cases", tests)
+
+
+def _support(build: Build) -> str:
+    model, ends = build.model, {}
+    for x, pair in model._random().items():
+        widest = sp.S.Zero if x.is_nonnegative else -sp.oo, sp.oo
+        for side, end, outer in zip(("lower", "upper"), pair, widest):
+            ends[f"{side} {x}"] = outer if end.has(*model.parameters, *model.data) else end
+    purpose = "The ends of the support that do not move."
+    return build.add_formula("support", Formula((), ends, order=0), purpose).function
+
+
+def module_contents(model: Model, target: Target = NUMPY) -> Module:
+    """Everything that the model's module holds, ready for the target to write."""
+    family = model if isinstance(model, Family) else None
+    if family:
+        check_family(family)
+    build = Build(model, Names(target.reserved_names()))
+    kinds, required = model._kinds(), _requirements(model)
+    kernels = [build.add_kind(kind) for kind in kinds]
+    return Module(
+        format=FORMAT,
+        heading=heading(model),
+        bounds=[(float(model.bounds[p][0]), float(model.bounds[p][1])) for p in model.parameters],
+        edges=_edges(model),
+        counts=bool(model.data[0].is_integer),
+        smooth=not any(_has_corner(kind.loglik, model) for kind in kinds),
+        quick=not any(plainly(kind.loglik).has(sp.Integral, sp.Sum) for kind in kinds),
+        moment_order=kernels[0].degree if family else max(kernel.degree for kernel in kernels),
+        scipy=family._scipy.name if family and family._scipy else None,
+        kernels=kernels,
+        expected=_expected(build),
+        start=_start(build),
+        formulas={name: build.add_formula(name, f) for name, f in _formulas(model).items()},
+        valid=_valid(build, required),
+        requirements=tuple(required),
+        cases=_cases(build, kinds),
+        support=_support(build),
+        functions=build.functions,
+    )
+
+
+def module_source(model: Model, target: Target = NUMPY) -> str:
+    """The text of the model's standalone module."""
+    return target.module(module_contents(model, target))
+
+
+def bare_source(model: Model, target: Target = NUMPY) -> str:
+    """The text of plain functions for each row's log-likelihood, score and Hessian."""
+    if isinstance(model, Family):
+        check_family(model)
+    return target.bare(bare_contents(model, target.reserved_names()))
+
+
+def formula_source(formula: Formula, target: Target = NUMPY) -> str:
     """The text of a module that holds one formula and no likelihood."""
     x, p = sp.symbols("x p", cls=sp.Dummy)
-    build = Build(Model("formula", [p], [x], p * x), Names(reserved_names()))
-    outputs = list(formula.outputs.values())
-    build.add_formula("formula", "The formulas.", outputs, formula.arguments, order=formula.order)
-    sizes = {"arguments": len(formula.arguments), "outputs": len(outputs)}
-    return render_module("formula.py.j2", {"functions": build.functions, **sizes})
+    build = Build(Model("formula", [p], [x], p * x), Names(target.reserved_names()))
+    entry = build.add_formula("formula", formula, "The formulas.")
+    return target.formula(FormulaModule(entry, build.functions))

@@ -1,32 +1,41 @@
-"""From a model to the functions of its module: stabilise, differentiate, split, reduce, print."""
+"""The passes in their order: stabilise, lower, differentiate, split, outline, reduce."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+
+import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen.graph import Node, Orders, Primitive, Role
-from derive.codegen.names import Names, describe
+from derive.codegen.names import Names
 from derive.codegen.passes.differentiate import differentiate
 from derive.codegen.passes.lower import Lowering
-from derive.codegen.passes.outline import Function, outline
+from derive.codegen.passes.outline import outline
 from derive.codegen.passes.reduce import reduce
 from derive.codegen.passes.split import degree, hoist, split
 from derive.codegen.passes.stabilise import Stabiliser
-from derive.codegen.targets.numpy.printer import Printed, print_function
-from derive.symbolic.model import Expr, Kind, Model
+from derive.codegen.records import Finished, FormulaEntry, Function, Heading, Kernel, Sort
+from derive.symbolic.family import Family
+from derive.symbolic.model import Formula, Kind, Model
+
+LONGEST_QUOTED = 80  # operations in a log-likelihood that a module's docstring still quotes
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """The names of the functions that serve one kind of row."""
+def heading(model: Model) -> Heading:
+    sort = Sort.MODEL
+    if isinstance(model, Family):
+        sort = Sort.UNIVARIATE if len(model.data) == 1 else Sort.BIVARIATE
+    parameters, data, constants = (
+        tuple(symbol.name for symbol in symbols)
+        for symbols in (model.parameters, model.data, model.constants)
+    )
+    loglik = str(model.loglik) if sp.count_ops(model.loglik) <= LONGEST_QUOTED else None
+    return Heading(model.name, sort, parameters, data, constants, loglik)
 
-    name: str
-    columns: str
-    rows: str
-    summarise: str | None = None
-    total: str | None = None
-    statistics: int = 0
-    degree: float = float("inf")  # of the statistics, as polynomials in the data
+
+def finished(function: Function, names: Names) -> Finished:
+    """An outlined function after the last pass."""
+    return Finished(replace(function, outputs=reduce(function.outputs)), names.copy())
 
 
 @dataclass
@@ -35,7 +44,7 @@ class Build:
 
     model: Model
     names: Names
-    functions: list[Printed] = field(default_factory=list)
+    functions: list[Finished] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         model, self.titles = self.model, Names(())
@@ -46,18 +55,25 @@ class Build:
         self.leaves = dict(zip(symbols, (*self.theta, *self.constants, *self.data)))
         self.stabilise = Stabiliser(model.parameters, {**model.bounds, **model.support})
 
-    def add_kind(self, kind: Kind) -> Kernel:
-        names = self.names.copy()
-        own = {x: self.leaves.get(x) or names.leaf(x.name, Role.DATA) for x in kind.data}
-        stable = self.stabilise.limits.allowing_infinite(
-            self.stabilise(kind.loglik), self.model._limits()
-        )
-        value = Lowering({**self.leaves, **own})(stable)
-        outputs = differentiate([value], self.theta)
+    @property
+    def labels(self) -> list[list[str]]:
+        """Names for the value, the score and the Hessian's upper triangle."""
         theta = [leaf.data[0] for leaf in self.theta]
         pairs = [f"d2_{p}_{q}" for i, p in enumerate(theta) for q in theta[i:]]
-        labels = [["total"], [f"d_{p}" for p in theta], pairs]
-        return self.add_kernel(kind.name, list(own.values()), outputs, names, labels)
+        return [["total"], [f"d_{p}" for p in theta], pairs]
+
+    def lowered(self, kind: Kind, names: Names) -> tuple[list[Node], Node]:
+        """A kind's data and its stable log-likelihood, as nodes. New data get names in `names`."""
+        own = {x: self.leaves.get(x) or names.leaf(x.name, Role.DATA) for x in kind.data}
+        stable = self.stabilise(kind.loglik)
+        stable = self.stabilise.limits.allowing_infinite(stable, self.model._limits())
+        return list(own.values()), Lowering({**self.leaves, **own})(stable)
+
+    def add_kind(self, kind: Kind) -> Kernel:
+        names = self.names.copy()
+        data, value = self.lowered(kind, names)
+        outputs = differentiate([value], self.theta)
+        return self.add_kernel(kind.name, data, outputs, names, self.labels)
 
     def add_kernel(
         self,
@@ -72,13 +88,9 @@ class Build:
         what = f"{name} rows".replace("row rows", "rows")
         row_names, total_names = names.copy(), names.copy()
         by_row, columns = hoist(outputs, row_names)
-        prepared = Function(f"_{name}_columns", f"What {what} need of the data.", raw, [[]])
-        rows = Function(f"_{name}_each", f"Each of the {what}.", (*known, *columns), by_row, labels)
-        kernel = Kernel(
-            name,
-            self.add(self._defining(prepared, columns), names),
-            self.add(rows, row_names),
-        )
+        prepared = Function(f"_{name}_columns", "", raw, [list(columns.values())])
+        each = Function(f"_{name}_each", f"Each of the {what}.", (*known, *columns), by_row, labels)
+        kernel = Kernel(name, self.add(prepared, names), self.add(each, row_names))
         totals = split(outputs, total_names)
         if totals is None:
             return kernel
@@ -90,7 +102,7 @@ class Build:
         kept = {leaf: g.substitute(value, centres) for leaf, value in kept.items()}
         summary = Function(
             f"_{name}_summarise",
-            f"What is summed once over {what}, then the columns that are kept.",
+            "Centres, then what is summed once, then the columns that are kept.",
             (g.symbol("centre", Role.NONE), *raw),
             [[*centres.values(), *kept.values()]],
         )
@@ -98,44 +110,35 @@ class Build:
         total = Function(
             f"_{name}_total", f"The total over {what}.", inputs, totals.outputs, labels
         )
+        only_columns = not totals.statistics and summary.outputs == prepared.outputs
         degrees = [degree(value) for value in totals.statistics.values()]
         return replace(
             kernel,
-            summarise=self.add(summary, names),
+            summarise=None if only_columns else self.add(summary, names),
             total=self.add(total, total_names, list(totals.columns)),
             statistics=len(totals.statistics),
             degree=kernel.degree if totals.columns else max(degrees, default=0),
         )
 
-    @staticmethod
-    def _defining(function: Function, values: Mapping[Node, Node]) -> Function:
-        labels = [describe(leaf) for leaf in values]
-        return replace(function, outputs=[list(values.values())], labels=[labels])
-
     def add(self, function: Function, names: Names, columns: Sequence[Node] = ()) -> str:
+        """Add a function, after the branches and integrands that it calls; return its name."""
         names = names.copy()
-        for part in outline(function, names, self.titles, columns):
-            self.functions.append(
-                print_function(replace(part, outputs=reduce(part.outputs)), names)
-            )
+        self.functions += [
+            finished(f, names) for f in outline(function, names, self.titles, columns)
+        ]
         return function.name
 
-    def add_formula(
-        self,
-        name: str,
-        purpose: str,
-        values: Sequence[Expr],
-        arguments: Sequence[Expr],
-        given: Sequence[Expr] = (),
-        order: int = 0,
-    ) -> str:
-        """A function of the arguments, the constants and `given`, with derivatives up to
-        `order`."""
+    def add_formula(self, name: str, formula: Formula, purpose: str = "") -> FormulaEntry:
+        """A function of the formula's arguments, what it is given, and the model's constants."""
         names, leaves = self.names.copy(), dict(self.leaves)
-        for symbols, role in ((arguments, Role.PARAMETER), (given, Role.DATA)):
+        for symbols, role in ((formula.arguments, Role.PARAMETER), (formula.given, Role.DATA)):
             leaves.update({s: names.leaf(s.name, role) for s in symbols if s not in leaves})
-        stabilise, lower = Stabiliser(arguments, self.model.bounds), Lowering(leaves)
-        moving = [leaves[symbol] for symbol in arguments]
-        outputs = differentiate([lower(stabilise(value)) for value in values], moving, order)
-        inputs = (*moving, *(leaves[symbol] for symbol in given), *self.constants)
-        return self.add(Function(f"_{name}", purpose, inputs, outputs), names)
+        stabilise, lower = Stabiliser(formula.arguments, self.model.bounds), Lowering(leaves)
+        moving = [leaves[symbol] for symbol in formula.arguments]
+        values = [lower(stabilise(value)) for value in formula.outputs.values()]
+        inputs = (*moving, *(leaves[symbol] for symbol in formula.given), *self.constants)
+        if not purpose and list(formula.outputs) != [name]:  # else its name says it all
+            purpose = f"The formulas for {', '.join(formula.outputs)}."
+        outputs = differentiate(values, moving, formula.order)
+        function = self.add(Function(f"_{name}", purpose, inputs, outputs), names)
+        return FormulaEntry(function, len(moving), tuple(formula.outputs))

@@ -1,7 +1,7 @@
 """The functions that a likelihood may use.
 
 An entry gives a function's name in generated code (`np.*`, `special.*`, or a helper in
-`templates/helpers`), its value in mpmath, and, unless SymPy knows them, its derivatives.
+`templates/numpy/runtime`), its value in mpmath, and, unless SymPy knows them, its derivatives.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -121,9 +121,11 @@ def test_the_bytes_do_not_depend_on_the_hash_seed(cli, tmp_path):
     for seed in "12":
         cli("generate", "gamma", "-o", f"{seed}.py", PYTHONHASHSEED=seed)
     assert (tmp_path / "1.py").read_bytes() == (tmp_path / "2.py").read_bytes()
-    assert (tmp_path / "1.py").read_bytes() == (ROOT / "generated/gamma.py").read_bytes()
+    assert (tmp_path / "1.py").read_text() == derive.generate("gamma").source
+    cli("generate", "gamma", "--check", PYTHONHASHSEED="1")  # the bytes in generated/, too
 
 
+@pytest.mark.slow
 def test_editing_a_builtin_fails_the_check_until_it_is_regenerated(cli, tmp_path):
     for name in ("derive", "generated", "templates"):
         shutil.copytree(ROOT / name, tmp_path / name)
@@ -141,6 +143,12 @@ def test_editing_a_builtin_fails_the_check_until_it_is_regenerated(cli, tmp_path
     cli("generate")
     cli("generate", "--check")
     assert not (tmp_path / "generated/weibull.py").exists()
+    runtime = tmp_path / "generated/_runtime.py"
+    runtime.write_text(runtime.read_text().replace("FEW = 12", "FEW = 13"))
+    assert "_runtime.py is stale" in cli("generate", "--check", status=1).stderr
+    assert "FEW = 13" in cli("generate", "exponential", "--check", status=1).stdout
+    cli("generate", "exponential")
+    assert "FEW = 12" in runtime.read_text()
 
 
 def test_a_users_own_file_is_never_overwritten(cli, tmp_path):

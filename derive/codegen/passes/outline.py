@@ -4,24 +4,13 @@ All the outputs that share a scope share one call: one mask, one set of nodes, o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from derive.codegen import graph as g
 from derive.codegen.graph import Node, Op, Orders, Primitive, Role
 from derive.codegen.names import Names, describe
+from derive.codegen.records import Function
 
 _WEIGHTED = "weighted"  # the scope that log integrals, means and covariances share
-
-
-@dataclass(frozen=True)
-class Function:
-    """A straight-line function of `order` and `inputs`, which stops after that order's outputs."""
-
-    name: str
-    purpose: str
-    inputs: tuple[Node, ...]
-    outputs: Orders
-    labels: Sequence[Sequence[str]] = ()
 
 
 def _scope(node: Node) -> tuple[object, ...]:
@@ -88,16 +77,19 @@ class _Outliner:
         outer = [self.rewrite(a) for a in node.args[: g.SCOPES[node.op]]]
         if node.op is Op.ROW_SUM:
             bodies, hoisted = self._hoisted(bodies)
-            inputs, purpose = (*hoisted.values(), *self.columns), "What is summed over a block."
+            inputs, purpose = (
+                (*hoisted.values(), *self.columns),
+                "",
+            )
             call = g.call(Primitive.OVER_ROWS, *head, *hoisted)
         elif node.op is Op.ONLY:
-            inputs, purpose = tuple(_free(flat)), "A branch that only some rows take."
+            inputs, purpose = tuple(_free(flat)), ""
             call = g.call(Primitive.ONLY, *head, g.text(str(len(flat))), *outer, *inputs)
         else:
             given = [leaf for leaf in _free(flat) if leaf is not node.args[0]]
             inputs = (node.args[0], *given)
             logs = node.op is not Op.INTEGRAL
-            purpose = "A log weight, then what is averaged under it." if logs else "Integrands."
+            purpose = "A log weight, then what is averaged under it." if logs else ""
             helper = Primitive.SUMMATE if node.data else Primitive.INTEGRATE
             call = g.call(helper, *head, g.text(str(logs)), *outer[1:], *given)
         self.inner += outline(Function(name, purpose, inputs, bodies), self.names, self.titles)

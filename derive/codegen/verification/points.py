@@ -2,10 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,16 @@ from derive.symbolic.reference import is_slow
 from derive.symbolic.sampling import Sampler
 
 FORTY_SIGMA = -804.6  # the log probability beyond it
-NARROWEST = 1e-9
+NARROWEST = 1e-9  # an interval's width, over the spread: a plain difference keeps seven digits
+Values = Mapping[Expr, float]
+
+
+class Term(NamedTuple):
+    """One kind's share in a family's row: added, or for truncation taken away."""
+
+    kind: str
+    sign: int
+    data: Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,8 @@ class Probe:
     kind: str
     columns: Mapping[str, float]
     loglik: Expr
-    values: Mapping[Expr, float]
+    values: Values
+    terms: Sequence[Term] = ()  # for a family
 
 
 def probes(model: Model, module: ModuleType) -> Iterator[Probe]:
@@ -54,15 +64,16 @@ def _plain(model: Model, module: ModuleType, sampler: Sampler) -> Iterator[Probe
         yield Probe(kind, columns, model.loglik, values)
 
 
-def _row(model: Model, name: str, values: Any, limits: Any, columns: Any) -> Probe:
+def _row(
+    model: Model, name: str, values: Values, limits: Sequence[float], columns: Mapping[str, float]
+) -> Probe:
     kind = next(kind for kind in model._kinds() if kind.name == name)
     known = {constant.name: values[constant] for constant in model.constants}
-    return Probe(
-        name, {**columns, **known}, kind.loglik, {**values, **dict(zip(kind.data, limits))}
-    )
+    at = {**values, **dict(zip(kind.data, limits))}
+    return Probe(name, {**columns, **known}, kind.loglik, at, [Term(name, 1, limits)])
 
 
-def _beyond(model: Model, module: ModuleType, values: Any, side: str, level: float) -> float:
+def _beyond(model: Model, module: ModuleType, values: Values, side: str, level: float) -> float:
     """The point whose tail has this log probability, or the farthest one that floats resolve."""
     (x,) = model.data
     first, last = (float(end.subs(values)) for end in model.support[x])
@@ -91,7 +102,7 @@ def _beyond(model: Model, module: ModuleType, values: Any, side: str, level: flo
     return point
 
 
-def tails(model: Model, module: ModuleType, values: Mapping[Expr, float]) -> Iterator[Probe]:
+def tails(model: Model, module: ModuleType, values: Values) -> Iterator[Probe]:
     """Every kind of row of a univariate family, from its middle out to forty sigma's worth."""
     levels = (-1.2, -7.0, -50.0, FORTY_SIGMA)[:: 3 if is_slow(model._kinds()[1].loglik) else 1]
     below = [_beyond(model, module, values, "upper", level) for level in levels]
@@ -112,18 +123,19 @@ def tails(model: Model, module: ModuleType, values: Mapping[Expr, float]) -> Ite
                 limit = x + (-1 if name == "right" else 1) * 0.01 * min(spread, x - first, last - x)
             window = _row(model, name, values, [limit], {side: limit})
             columns, at = {**exact.columns, **window.columns}, {**window.values, **exact.values}
-            yield Probe("truncated", columns, exact.loglik - window.loglik, at)
+            terms = [*exact.terms, Term(name, -1, [limit])]
+            yield Probe("truncated", columns, exact.loglik - window.loglik, at, terms)
     for a, b in zip(below, above):
         yield _row(model, "interval", values, [a, b], {"lower": a, "upper": b})
         yield _row(model, "outside", values, [a, b], {"lower": a, "upper": b, "outside": 1.0})
 
 
-def cell(model: Model, name: str, values: Mapping[Expr, float], limits: Any) -> Probe:
+def cell(model: Model, name: str, values: Values, limits: Sequence[float]) -> Probe:
     columns = dict(zip(("x_lower", "x_upper", "y_lower", "y_upper"), limits))
     return _row(model, name, values, limits, {**columns, "outside": float(name == "outside")})
 
 
-def _joint(model: Model, values: Mapping[Expr, float]) -> Iterator[Probe]:
+def _joint(model: Model, values: Values) -> Iterator[Probe]:
     x, y = (values[symbol] for symbol in model.data)
     for reach in (0.0, 30.0):
         a, c = x + reach, y + reach

@@ -19,8 +19,10 @@ from derive.codegen.verification.verify import check, verify
 INF = math.inf
 THETAS = {"normal": (0.7, 1.3), "lognormal": (0.7, 0.6), "exponential": (1.3,)}
 THETAS |= dict.fromkeys(("weibull", "loglogistic", "pareto", "gamma"), (2.4, 1.3))
-SLOW = {"quartic", "quadrant", "owen", "birnbaum-saunders", "probit", "rounded-normal"}
-SLOW |= {name for name in NAMES if name.startswith("stats")} - {"stats-rayleigh"}
+# mpmath takes minutes over these.
+UNVERIFIED = {"quartic", "quadrant", "owen", "birnbaum-saunders", "probit", "rounded-normal"}
+UNVERIFIED |= {name for name in NAMES if name.startswith("stats")} - {"stats-rayleigh"}
+LONG = {"lindley", "laplace-family", "half-normal", "burr", "frechet", "cauchy-family"}
 
 
 def assert_accurate(found):
@@ -44,6 +46,7 @@ def test_every_kind_of_row_out_to_forty_sigma(name):
         assert_accurate(check(model, module, probe, 1e-6 if probe.kind == "truncated" else 1e-30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "limits", "rho"),
     [
@@ -65,7 +68,14 @@ def test_bivariate_cells(kind, limits, rho):
     assert_accurate(check(model, module_for("bivariate-normal"), probe))
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in SLOW])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
+        for name in NAMES
+        if name not in UNVERIFIED
+    ],
+)
 def test_a_textbook_model_verifies(name):
     verification = derive.generate(textbook(name), verify=True).verification
     assert verification.passed, verification

@@ -1,26 +1,50 @@
 """Python syntax for a reduced function."""
 
 import math
-from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Role
+from derive.codegen.graph import Node, Op, Primitive, Role
 from derive.codegen.names import Names, code_name, describe
-from derive.codegen.passes.outline import Function
+from derive.codegen.records import Function
 from derive.symbolic.special import ENTRIES
 
 WIDTH = 100
 INLINE = 44  # a longer expression gets a name, even if it is used once
-LOGIC, SUM, PRODUCT, ATOM = range(4)
-_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&", "|", "np.logical_not")
-_RESULTS = {"only": "branch", "over_rows": "sums", "integrate": "nodes", "summate": "nodes"}
+LOGIC, SUM, PRODUCT, ATOM = range(4)  # how tightly an expression binds
+_INFIX = (
+    Primitive.LESS,
+    Primitive.AT_MOST,
+    Primitive.GREATER,
+    Primitive.AT_LEAST,
+    Primitive.EQUAL,
+    Primitive.UNEQUAL,
+    Primitive.AND,
+    Primitive.OR,
+)
+_CONDITIONS = (*_INFIX, Primitive.NOT)
+_MIRRORED = str.maketrans("<>", "><")
+# What the result of each call that runs another function is named.
+_RESULTS = {
+    Primitive.ONLY: "branch",
+    Primitive.OVER_ROWS: "sums",
+    Primitive.INTEGRATE: "nodes",
+    Primitive.SUMMATE: "nodes",
+}
+# The types of the inputs that are not numbers.
+_CALLABLES: dict[str, str] = {
+    Primitive.MEAN: "Average",
+    Primitive.CENTRE: "Centre",
+    Primitive.OVER_ROWS: "Kernel",
+}
 
 
 @dataclass
 class Stage:
     """The statements that one more order of derivatives adds."""
 
+    orders: list[int] = field(default_factory=list)  # that one, and any after it that add nothing
     lines: list[str] = field(default_factory=list)
     results: list[str] = field(default_factory=list)
     operations: int = 0
@@ -32,6 +56,8 @@ class Printed:
     purpose: str
     inputs: list[str]
     stages: list[Stage]
+    typed_inputs: list[str]
+    returns: str  # the name of its result's type
 
 
 def literal(value: float) -> str:
@@ -56,11 +82,13 @@ def wrapped(head: str, parts: list[str], tail: str, indent: int = 4, glue: str =
 
 
 class _Printer:
-    def __init__(self, function: Function, names: Names) -> None:
-        self.names = names.copy()
+    def __init__(
+        self, function: Function, names: Names, words: Mapping[str, str], inputs: Mapping[str, str]
+    ) -> None:
+        self.names, self.words, self.inputs = names.copy(), words, inputs
         self.names.taken.update(leaf.data[0] for leaf in function.inputs)
         roots = [node for order in function.outputs for node in order]
-        self.uses = Counter([*roots, *(a for node in g.walk(roots) for a in node.args)])
+        self.uses = g.count_uses(roots)
         self.text: dict[Node, tuple[str, int]] = {}
         self.shared: dict[tuple[str, ...], str] = {}
         self.stage = Stage()
@@ -71,62 +99,73 @@ class _Printer:
         text, level = self.text[node]
         return text if level >= binding else f"({text})"
 
+    def leaf(self, node: Node) -> str:
+        if node.op is Op.NUMBER:
+            return literal(node.data)
+        if node.op is Op.SYMBOL:
+            return self.inputs.get(node.data[0], node.data[0])
+        return self.words.get(node.data, node.data)
+
     def define(self, node: Node, label: str | None = None) -> None:
         """Print a node: inline if it is short and used once, else as a statement."""
         if not node.args:
-            text = literal(node.data) if node.op == "number" else node.data
-            self.text[node] = (text[0] if node.op == "symbol" else text), ATOM
+            self.text[node] = self.leaf(node), ATOM
             return
         head, parts, tail, level = self.pieces(node)
-        glue = "" if node.op == "add" else ","
+        glue = "" if node.op is Op.ADD else ","
         text = head + f"{glue} ".join(parts) + tail
-        cheap = node.op == "item" and node.data.startswith("[")
-        tuple_ = node.op == "call" and node.data == "tuple"
-        named = node.op == "call" and node.data in _RESULTS
+        cheap = node.op is Op.ITEM and node.data.startswith("[")
+        pair = node.op is Op.CALL and node.data is Primitive.PAIR
+        named = node.op is Op.CALL and node.data in _RESULTS
         nameless = label is None and not named and (self.uses[node] == 1 or cheap)
-        if tuple_ or (nameless and len(text) <= INLINE):
+        if pair or (nameless and len(text) <= INLINE):
             self.text[node] = text, level
             return
         name = self.names.new(label) if label else self.name_for(node)
         if len(f"    {name} = {text}") > WIDTH and not head:
             head, tail = "(", ")"
-            glue, parts = "", parts if node.op == "add" else [text]
+            glue, parts = "", parts if node.op is Op.ADD else [text]
         self.stage.lines.append(wrapped(f"{name} = {head}", parts, tail, glue=glue))
         self.text[node] = name, ATOM
 
     def name_for(self, node: Node) -> str:
-        if node.op == "call" and node.data in _RESULTS:
+        if node.op is Op.CALL and node.data in _RESULTS:
             return self.names.new(_RESULTS[node.data])
-        if node.op == "call" and node.data in _CONDITIONS:
+        if node.op is Op.CALL and node.data in _CONDITIONS:
             return self.names.new("holds", numbered=True)
         wanted = describe(node, "t")
         return self.names.new(wanted, numbered="_" not in wanted or wanted in self.names.taken)
 
     def pieces(self, node: Node) -> tuple[str, list[str], str, int]:
-        if node.op == "item":
+        """A node as (head, parts between which a line may break, tail, binding)."""
+        if node.op is Op.ITEM:
             return "", [self.operand(node.args[0], ATOM) + node.data], "", ATOM
-        if node.op == "add":
+        if node.op is Op.ADD:
             return "", self.terms(node), "", SUM
-        function, args = code_name(node.data), node.args
-        self.stage.operations += function not in ("tuple", *_RESULTS)
-        if function == "*":
+        function, args = node.data, node.args
+        self.stage.operations += function not in (Primitive.PAIR, *_RESULTS)
+        if function is Primitive.TIMES:
             a, b = sorted(args, key=self.is_lone_inverse)
             if self.is_lone_inverse(b):
                 text = f"{self.operand(a, PRODUCT)} / {self.operand(b.args[0], ATOM)}"
             else:
-                a, b = sorted(args, key=lambda factor: factor.data != "*")
+                a, b = sorted(args, key=lambda factor: factor.data is not Primitive.TIMES)
                 text = f"{self.operand(a, PRODUCT)} * {self.operand(b, ATOM)}"
             return "", [text], "", PRODUCT
-        if function == "inv":
+        if function is Primitive.INVERSE:
             return "", [f"1.0 / {self.operand(args[0], ATOM)}"], "", PRODUCT
-        if function in _CONDITIONS[:-1]:
-            if args[0].op == "number":
-                function, args = function.translate(str.maketrans("<>", "><")), args[::-1]
-            return "", [f" {function} ".join(self.operand(a, SUM) for a in args)], "", LOGIC
+        if function in _INFIX:
+            sign = function.value
+            if args[0].op is Op.NUMBER:
+                sign, args = sign.translate(_MIRRORED), args[::-1]
+            return "", [f" {sign} ".join(self.operand(a, SUM) for a in args)], "", LOGIC
         parts = [self.operand(argument) for argument in args]
-        if not isinstance(node.data, str) and ENTRIES[node.data].item is not None:
-            return "", [f"{self.results(function, parts)}[{ENTRIES[node.data].item}]"], "", ATOM
-        return f"{function.removeprefix('tuple')}(", parts, ")", ATOM
+        if function is Primitive.PAIR:
+            return "(", parts, ")", ATOM
+        name = code_name(function)
+        if function in ENTRIES and ENTRIES[function].item is not None:
+            return "", [f"{self.results(name, parts)}[{ENTRIES[function].item}]"], "", ATOM
+        return f"{self.words.get(name, name)}(", parts, ")", ATOM
 
     def results(self, function: str, parts: list[str]) -> str:
         """One call of a helper that has several results."""
@@ -136,7 +175,7 @@ class _Printer:
         return self.shared[function, *parts]
 
     def is_lone_inverse(self, node: Node) -> bool:
-        return node.op == "call" and node.data == "inv" and self.uses[node] == 1
+        return node.op is Op.CALL and node.data is Primitive.INVERSE and self.uses[node] == 1
 
     def terms(self, node: Node) -> list[str]:
         """Terms that are the same on every row come first, so they add up before meeting one."""
@@ -157,13 +196,34 @@ class _Printer:
         return parts
 
 
-def print_function(function: Function, names: Names) -> Printed:
-    printer, stages = _Printer(function, names), []
+def _returns(function: Function) -> str:
+    calls = [
+        node.data if node.op is Op.CALL else None for order in function.outputs for node in order
+    ]
+    if Primitive.PAIR in calls:
+        return "Terms"
+    return "Conditions" if all(call in _CONDITIONS for call in calls) else "Outputs"
+
+
+def print_function(
+    function: Function,
+    names: Names,
+    words: Mapping[str, str],
+    inputs: Mapping[str, str] | None = None,
+) -> Printed:
+    """A function's statements. `words` respells what it calls, and `inputs` what it is given."""
+    printer, stages = _Printer(function, names, words, inputs or {}), list[Stage]()
     for order, outputs in enumerate(function.outputs):
-        stage = printer.stage = Stage()
+        if stages and not outputs:
+            stages[-1].orders.append(order)
+            continue
+        stage = printer.stage = Stage([order])
         for index, node in enumerate(outputs):
             if function.labels and node not in printer.text:
                 printer.define(node, function.labels[order][index])
             stage.results.append(printer.operand(node))
         stages.append(stage)
-    return Printed(function.name, function.purpose, [x.data[0] for x in function.inputs], stages)
+    given = [printer.leaf(leaf) for leaf in function.inputs]
+    types = [_CALLABLES.get(leaf.data[0], "Real") for leaf in function.inputs]
+    typed = [f"{name}: {type_}" for name, type_ in zip(given, types)]
+    return Printed(function.name, function.purpose, given, stages, typed, _returns(function))

@@ -1,113 +1,145 @@
-"""Stage 5: lay the functions out in a module, with the helpers that they use and no others."""
+"""Filling the templates in templates/numpy, with the helpers that a module uses and no others."""
 
-import ast
-import builtins
 import json
 import re
 import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import jinja2
 
-from derive.codegen.targets.numpy.printer import WIDTH, literal, wrapped
+from derive.codegen.records import BareModule, FormulaModule, Module
+from derive.codegen.targets.numpy.helpers import (
+    Helper,
+    global_names,
+    helpers,
+    import_lines,
+    with_needs,
+)
+from derive.codegen.targets.numpy.printer import WIDTH, Printed, literal, wrapped
 from derive.files import folder
 
-_LOCALS = ("order", "mean", "centre", "over_rows", "node", "node1", "node2", "node3", "value")
-_IMPORTS = {
-    "math": "import math",
-    "operator": "import operator",
-    "os": "import os",
-    "time": "import time",
-    "warnings": "import warnings",
-    "Callable": "from collections.abc import Callable",
-    "Mapping": "from collections.abc import Mapping",
-    "ThreadPoolExecutor": "from concurrent.futures import ThreadPoolExecutor",
-    "Any": "from typing import Any",
-    "NamedTuple": "from typing import NamedTuple",
-    "np": "\nimport numpy as np",
-    "special": "from scipy import special",
-    "cython_special": "from scipy.special import cython_special",
-}
-_HEADING = "# What follows is the same in every module that needs it: helpers, then the tables."
+RUNTIME = "_runtime"  # the name of the module that the built-in ones share
+STRING_WIDTH = 76  # of a line of a long string, which leaves room for its key and its indent
+PIECE = 12  # characters that are escaped at a time, so that no escape is cut in two
+_NOT_PRINTABLE = re.compile(r"[^ -~]")
+_EXCESS_BLANK_LINES = re.compile(r"\n{4,}")
+_SHARED_IMPORT = re.compile(
+    rf"from \.{RUNTIME} import \(.*\n([\w\s,]*)\)"
+)  # as imports.py.j2 has it
+_CLASSES = ("Data", "Kind", "RowError", "Rows")  # every module has them, if only to pass them on
+Literal: TypeAlias = "str | float | Sequence[Literal] | None"
 
 
-def _source(value: Any) -> str:
+class BareRow(NamedTuple):
+    loglik: Printed
+    score: Printed
+    hessian: Printed
+
+
+@dataclass(frozen=True)
+class Page:
+    """What a template is told of the model."""
+
+    template: str
+    contents: Module | FormulaModule | BareModule
+    functions: Sequence[Printed]
+    references: Mapping[str, str]
+    rows: Sequence[BareRow] = ()
+
+
+@dataclass(frozen=True)
+class Support:
+    """What a template is told of the code around the model's."""
+
+    imports: Sequence[Sequence[str]] = ()  # statements, in groups
+    helpers: Sequence[Helper] = ()  # to be copied in
+    shared: Sequence[str] = ()  # the names to be imported from the runtime instead
+
+
+def _strings(value: str) -> str:
+    """Any text as adjacent Python strings, one a line."""
+    lines = [""]
+    for first in range(0, len(value), PIECE):
+        piece = json.dumps(value[first : first + PIECE])
+        if len(lines[-1]) + len(piece) > STRING_WIDTH:
+            lines.append("")
+        lines[-1] += piece[1:-1]
+    return "\n        ".join(f'"{line}"' for line in lines)
+
+
+def _source(value: Literal) -> str:
     """A Python literal, whatever text it holds, in pieces that fit on a line."""
     if isinstance(value, str):
-        pieces = [json.dumps(value[k : k + 12]) for k in range(0, len(value), 12)]
-        lines = [""]
-        for piece in pieces:
-            if len(lines[-1]) + len(piece) > 76:
-                lines.append("")
-            lines[-1] += piece[1:-1]
-        text = "\n        ".join(f'"{line}"' for line in lines)
-        return text if len(lines) == 1 else f"(\n        {text}\n    )"
-    if isinstance(value, tuple | list):
+        text = _strings(value)
+        return f"(\n        {text}\n    )" if "\n" in text else text
+    if isinstance(value, Sequence):
         return f"({', '.join(map(_source, value))}{',' * (len(value) == 1)})"
     return repr(value) if isinstance(value, int | None) else literal(float(value))
 
 
-def _listed(items: Any, head: str, indent: int = 0, tail: str = ")") -> str:
+def _listed(items: Iterable[str], head: str, indent: int = 0, tail: str = ")") -> str:
+    """A tuple after `head`, wrapped if need be."""
     parts = list(items)
     one = f"{' ' * indent}{head}{parts[0]},{tail}" if len(parts) == 1 else ""
     return one if 0 < len(one) <= WIDTH else wrapped(head, parts, tail, indent)
 
 
-def _prose(text: Any) -> str:
+def _prose(text: str, indent: int = 4) -> str:
     """Text that stays text inside a docstring."""
-    safe = re.sub(r"[^ -~]", "?", " ".join(str(text).split())).replace('"', "'").replace("\\", "")
-    return textwrap.fill(safe, WIDTH - 8, subsequent_indent="    ")
+    safe = _NOT_PRINTABLE.sub("?", " ".join(text.split())).replace('"', "'").replace("\\", "")
+    return textwrap.fill(safe, WIDTH - 8, subsequent_indent=" " * indent, break_on_hyphens=False)
+
+
+def _square(triangle: Sequence[str], size: int) -> list[list[str]]:
+    """The rows of a symmetric matrix, from its upper triangle."""
+    entries = dict(zip(((i, j) for i in range(size) for j in range(i, size)), triangle))
+    return [[entries[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
 
 
 @cache
-def environment() -> jinja2.Environment:
-    env = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(folder("templates")),
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder("templates") / "numpy"),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    env.filters.update(source=_source, listed=_listed, prose=_prose)
-    env.filters.update(typed="{}: Real".format, private="_{}".format)
-    env.globals.update(wrapped=wrapped)
-    return env
+    environment.filters.update(source=_source, listed=_listed, prose=_prose, square=_square)
+    environment.filters.update(strings=_strings, private="_{}".format)
+    environment.globals.update(wrapped=wrapped, RUNTIME=RUNTIME)
+    return environment
 
 
-def _used(tree: ast.AST) -> set[str]:
-    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+def _render(template: str, support: Support, page: Page | None = None) -> str:
+    context = {"support": support, **(vars(page) if page else {})}
+    text = _environment().get_template(template).render(context)
+    return _EXCESS_BLANK_LINES.sub("\n\n\n", text).rstrip() + "\n"
 
 
-@cache
-def _helpers() -> dict[str, tuple[str, set[str]]]:
-    """Each top-level definition in templates/helpers: its source, and the names that it uses."""
-    helpers = {}
-    for template in environment().list_templates(filter_func=lambda n: n.startswith("helpers/")):
-        source = environment().get_template(template).render()
-        lines, first = source.splitlines(), 0
-        for statement in ast.parse(source).body:
-            target: Any = statement.targets[0] if isinstance(statement, ast.Assign) else statement
-            name = getattr(target, "name", None) or target.id
-            text = "\n".join(lines[first : statement.end_lineno]).strip("\n")
-            helpers[name], first = (text, _used(statement)), statement.end_lineno or 0
-    return helpers
+def _names_used(page: Page) -> set[str]:
+    return global_names(_render(page.template, Support(), page))
 
 
-@cache
-def reserved_names() -> frozenset[str]:
-    return frozenset([*_helpers(), *_IMPORTS, *_LOCALS, *dir(builtins)]) - {"_", "copyright"}
+def _copying(names: Iterable[str]) -> Support:
+    used = with_needs(names)
+    return Support(import_lines(used), [one for name, one in helpers().items() if name in used])
 
 
-def render_module(template: str, context: dict[str, Any]) -> str:
-    text = environment().get_template(template).render(context)
-    helpers, used = _helpers(), _used(ast.parse(text))
-    while missing := {n for name in used & set(helpers) for n in helpers[name][1]} - used:
-        used |= missing
-    imports = "\n".join(line for name, line in _IMPORTS.items() if name in used)
-    imports = imports.replace("Callable\nfrom collections.abc import", "Callable,")
-    imports = imports.replace("Any\nfrom typing import", "Any,")
-    kept = [text for name, (text, _) in helpers.items() if name in used]
-    text = text.replace("\n# imports\n", f"\nfrom __future__ import annotations\n\n{imports}\n")
-    text = text.replace("\n# helpers\n", "\n\n\n".join(["", _HEADING, *kept]) + "\n")
-    return re.sub(r"\n{4,}", "\n\n\n", text)
+def render_alone(page: Page) -> str:
+    return _render(page.template, _copying(_names_used(page)), page)
+
+
+def render_sharing(page: Page) -> str:
+    used = global_names(_render(page.template, Support(shared=_CLASSES), page))
+    shared = sorted({*_CLASSES, *(used & helpers().keys())})
+    return _render(page.template, Support(import_lines(used), shared=shared), page)
+
+
+def render_runtime(modules: Iterable[str]) -> str:
+    """The helpers that these modules, from `render_sharing`, import."""
+    lists = [found[1] for source in modules if (found := _SHARED_IMPORT.search(source))]
+    return _render("runtime.py.j2", _copying(" ".join(lists).replace(",", " ").split()))

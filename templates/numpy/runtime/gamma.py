@@ -1,14 +1,37 @@
+"""The gamma distribution's tails with their derivatives, and Bessel's I."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .arrays import Outputs, Real
+from .elementary import exp, finite, log, log1mexp, log1p, only, over_expm1, sqrt, where
+
+LARGEST_SHAPE = 1e8  # the series needs about ten times its root in terms
+MOST_TERMS = 100_000  # which is this many
+FAR_TAIL = 1e-30  # below it, a tail is worked out in logs, well before SciPy's underflows
+NEAR_UNDERFLOW = 1e-280  # a scaled Bessel function below it is replaced by its series
+SMALL_ARGUMENT = 1e-3  # and so is one of a smaller argument
+LARGE_ARGUMENT = 1e9  # beyond it SciPy gives NaN, and two asymptotic terms are exact
+
+
 def polygamma(n: Real, z: Real) -> Real:
     if n == 0:
         return special.digamma(z)
     return (-1.0) ** (n + 1) * math.gamma(n + 1) * special.zeta(n + 1, z)
 
 
-def gamma_series(order: int, a: Real, v: Real) -> tuple[Real, ...]:
+def gamma_series(order: int, a: Real, v: Real) -> Outputs:
     """log P(a, exp(v)) and two derivatives in a and in v, by the power series (DLMF 8.7.1)."""
-    x, term, total = exp(v), 1.0, 1.0
-    first = second = inverses = squares = 0.0
-    for n in range(1, 100_000):
+    x = exp(v)
+    term: Real = 1.0
+    total: Real = 1.0
+    first: Real = 0.0  # the total's derivatives in a
+    second: Real = 0.0
+    inverses: Real = 0.0  # the sums of 1 / (a + n) and of its square
+    squares: Real = 0.0
+    for n in range(1, MOST_TERMS):
         inverse = 1.0 / (a + n)
         term, inverses, squares = term * x * inverse, inverses + inverse, squares + inverse**2
         total, first = total + term, first - term * inverses
@@ -25,12 +48,13 @@ def gamma_series(order: int, a: Real, v: Real) -> tuple[Real, ...]:
     )
 
 
-def gamma_fraction(order: int, a: Real, v: Real) -> tuple[Real, ...]:
-    """log Q(a, exp(v)) and two derivatives in a and in v, by the continued fraction (DLMF
-    8.9.2)."""
+def gamma_fraction(order: int, a: Real, v: Real) -> Outputs:
+    """log Q(a, exp(v)) and the same derivatives, by the continued fraction (DLMF 8.9.2)."""
     x = finite(exp(v))
     depth = int(np.max(20.0 + 130.0 / x + 5.0 * sqrt(a)))
-    below, first, second = x + (2 * depth + 1) - a, -1.0, 0.0
+    below = x + (2 * depth + 1) - a
+    first: Real = -1.0  # its derivatives in a
+    second: Real = 0.0
     for n in range(depth, 0, -1):
         part = n * (n - a) / below
         slope = -(n + part * first) / below
@@ -46,9 +70,9 @@ def gamma_fraction(order: int, a: Real, v: Real) -> tuple[Real, ...]:
     )
 
 
-def gamma_tails(order: int, a: Real, v: Real) -> tuple[Real, ...]:
+def gamma_tails(order: int, a: Real, v: Real) -> Outputs:
     """Both log tails, then the lower one's four derivatives, then the upper one's."""
-    valid, left = (a > 0.0) & (a < 1e8), exp(v) < a + 1.0
+    valid, left = (a > 0.0) & (a < LARGEST_SHAPE), exp(v) < a + 1.0
     series = only(gamma_series, order, 5, valid & left, a, v)
     fraction = only(gamma_fraction, order, 5, valid & (exp(v) >= a + 1.0), a, v)
     near = [where(valid & (v == v), s + f, math.nan) for s, f in zip(series, fraction)]
@@ -60,14 +84,14 @@ def gamma_tails(order: int, a: Real, v: Real) -> tuple[Real, ...]:
     return lower[0], upper[0], *lower[1:], *upper[1:]
 
 
-def gamma_slopes(a: Real, v: Real) -> tuple[Real, ...]:
+def gamma_slopes(a: Real, v: Real) -> Outputs:
     return gamma_tails(2, a, v)[2:]
 
 
 def log_gamma_tails(a: Real, v: Real) -> tuple[Real, Real]:
     """log P(a, x) and log Q(a, x) at x = exp(v): SciPy's, until they underflow."""
     p, q = special.gammainc(a, exp(v)), special.gammaincc(a, exp(v))
-    far = ((p < 1e-30) | (q < 1e-30) | (v < -700.0)) & (abs(v) < math.inf)
+    far = ((p < FAR_TAIL) | (q < FAR_TAIL) | (v < -700.0)) & (np.abs(v) < math.inf)
     lower, upper, *_ = only(gamma_tails, 0, 10, far, a, v)
     return (
         where(far, lower, where(p < 0.5, log(p), log1p(-q))),
@@ -76,19 +100,19 @@ def log_gamma_tails(a: Real, v: Real) -> tuple[Real, Real]:
 
 
 def log_bessel_i(n: Real, z: Real) -> Real:
-    scaled = special.ive(n, z)
+    scaled, size = special.ive(n, z), np.abs(z)
     series = special.xlogy(n, 0.5 * z) - special.gammaln(n + 1.0)
-    small = (scaled < 1e-280) | (abs(z) < 1e-3)
+    small = (scaled < NEAR_UNDERFLOW) | (size < SMALL_ARGUMENT)
     near = series + log(special.hyp0f1(n + 1.0, where(small, 0.25 * z * z, 0.0)))
-    far = log1p((0.125 - 0.5 * n * n) / abs(z)) - 0.5 * log(2.0 * math.pi * abs(z))
-    return where(small, near, where(abs(z) > 1e9, far, log(scaled)) + abs(z))
+    far = log1p((0.125 - 0.5 * n * n) / size) - 0.5 * log(2.0 * math.pi * size)
+    return where(small, near, where(size > LARGE_ARGUMENT, far, log(scaled)) + size)
 
 
 def bessel_ratio(n: Real, z: Real) -> Real:
     """I(n + 1, z) / (z I(n, z))"""
     z = np.abs(z)
     above, below = special.ive(n + 1.0, z), special.ive(n, z)
-    small = (above < 1e-280) | (z < 1e-3)
+    small = (above < NEAR_UNDERFLOW) | (z < SMALL_ARGUMENT)
     w = where(small, 0.25 * z * z, 0.0)
     near = special.hyp0f1(n + 2.0, w) / (special.hyp0f1(n + 1.0, w) * (2.0 * n + 2.0))
-    return where(small, near, where(z > 1e9, 1.0 - (n + 0.5) / z, above / below) / z)
+    return where(small, near, where(z > LARGE_ARGUMENT, 1.0 - (n + 0.5) / z, above / below) / z)

@@ -1,12 +1,24 @@
-Real = Any  # a float or an array: one theta runs on floats, which is many times quicker
+"""Elementary functions, quick on a float, and choices between branches."""
+
+import math
+
+import numpy as np
+
+from .arrays import Condition, Kernel, Outputs, Real
+
+LARGEST_EXPONENT = 709.0  # math.exp raises just beyond it, where NumPy gives inf
+VAST = 1e50  # stands for infinity; its sixth power is still a float
+LOG_TWO = 0.693
+NEGLIGIBLE = 40.0  # exp(-40) is lost beside 1
 
 
 def exp(x: Real) -> Real:
-    return math.exp(x) if type(x) is float and x < 709.0 else np.exp(x)
+    """Like its neighbours, it keeps a float a float: one theta then runs many times quicker."""
+    return math.exp(x) if type(x) is float and x < LARGEST_EXPONENT else np.exp(x)
 
 
 def expm1(x: Real) -> Real:
-    return math.expm1(x) if type(x) is float and x < 709.0 else np.expm1(x)
+    return math.expm1(x) if type(x) is float and x < LARGEST_EXPONENT else np.expm1(x)
 
 
 def log(x: Real) -> Real:
@@ -23,7 +35,7 @@ def sqrt(x: Real) -> Real:
 
 def finite(x: Real) -> Real:
     """A stand-in for infinity, where it meets a weight of zero and 0 * inf would be NaN."""
-    return np.clip(x, -1e50, 1e50) if type(x) is not float or abs(x) > 1e50 else x
+    return np.clip(x, -VAST, VAST) if type(x) is not float or abs(x) > VAST else x
 
 
 def shift(largest: Real) -> Real:
@@ -31,7 +43,7 @@ def shift(largest: Real) -> Real:
     return np.where(np.isfinite(largest), largest, 0.0)[()]
 
 
-def where(condition: Real, a: Real, b: Real) -> Real:
+def where(condition: Condition, a: Real, b: Real) -> Real:
     if condition is False:
         return b
     if type(condition) is not np.ndarray:
@@ -40,7 +52,7 @@ def where(condition: Real, a: Real, b: Real) -> Real:
     return b if count == 0 else a if count == condition.size else np.where(condition, a, b)
 
 
-def only(function: Callable[..., Real], order: int, count: int, when: Real, *values: Real) -> Real:
+def only(function: Kernel, order: int, count: int, when: Condition, *values: Real) -> Outputs:
     """The function's outputs, computed just where `when` holds, and zero elsewhere."""
     if type(when) is not np.ndarray:
         return function(order, *values) if when else (0.0,) * count
@@ -62,14 +74,16 @@ def logistic(z: Real) -> Real:
 
 def softplus(z: Real) -> Real:
     """log(1 + exp(z))"""
-    return (max(z, 0.0) if type(z) is float else np.maximum(z, 0.0)) + log1p(exp(-abs(z)))
+    if type(z) is float:
+        return max(z, 0.0) + log1p(exp(-abs(z)))
+    return np.maximum(z, 0.0) + log1p(exp(-np.abs(z)))
 
 
 def log1mexp(u: Real) -> Real:
     """log(1 - exp(-u)), with the switch at log 2 of Maechler (2012)."""
     if type(u) is float and u > 0.0:
-        return math.log(-math.expm1(-u)) if u < 0.693 else math.log1p(-math.exp(-u))
-    return where(u < 0.693, log(-expm1(-u)), log1p(-exp(-u)))
+        return math.log(-math.expm1(-u)) if u < LOG_TWO else math.log1p(-math.exp(-u))
+    return where(u < LOG_TWO, log(-expm1(-u)), log1p(-exp(-u)))
 
 
 def over_expm1(u: Real) -> Real:
@@ -78,19 +92,21 @@ def over_expm1(u: Real) -> Real:
 
 def log1mexpexp(v: Real) -> Real:
     """log(1 - exp(-exp(v)))"""
-    return where(v < -40.0, v, log1mexp(exp(v)))
+    return where(v < -NEGLIGIBLE, v, log1mexp(exp(v)))
 
 
 def exp_over_expm1(v: Real) -> Real:
     """u / expm1(u) at u = exp(v)."""
-    u = exp(min(max(v, -40.0), 40.0) if type(v) is float else np.clip(v, -40.0, 40.0))
+    low, high = -NEGLIGIBLE, NEGLIGIBLE
+    u = exp(min(max(v, low), high) if type(v) is float else np.clip(v, low, high))
     return u / expm1(u)
 
 
 def exp_over_expm1_rate(v: Real, ratio: Real) -> Real:
     """1 - ratio - exp(v), the derivative of log(ratio). It cancels for small exp(v)."""
     u = finite(exp(v))
-    return where(u < 1e-3, -u * (0.5 + u * (1.0 - u * u / 60.0) / 12.0), 1.0 - ratio - u)
+    series = -u * (0.5 + u * (1.0 - u * u / 60.0) / 12.0)  # exact to rounding below 1e-3
+    return where(u < 1e-3, series, 1.0 - ratio - u)
 
 
 def cauchy_cdf(z: Real) -> Real:
