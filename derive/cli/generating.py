@@ -57,7 +57,9 @@ def generate(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="Where to write. Default: MODEL_generated.py."),
+        typer.Option(
+            "--output", "-o", help="Where to write. Default: MODEL_generated.py, or MODEL_bare.py."
+        ),
     ] = None,
     check: Annotated[
         bool,
@@ -69,18 +71,27 @@ def generate(
             "--verify", help="Hold the module against mpmath first; exit 1 if it differs."
         ),
     ] = False,
+    bare: Annotated[
+        bool,
+        typer.Option(
+            "--bare",
+            help="Only each row's log-likelihood, score and Hessian, as plain functions to paste "
+            "into other code.",
+        ),
+    ] = False,
 ) -> None:
     """Write a model's standalone NumPy module.
 
     \b
     Example:
       derive generate gumbel.py -o gumbel_numpy.py --verify
+      derive generate gumbel.py --bare
     """
     from derive.codegen.generate import default_output
 
     if model is not None and output is None:
-        output = default_output(model)
-    made = derive.generate(model, output, check=check, verify=verify)
+        output = default_output(model, bare)
+    made = derive.generate(model, output, check=check, verify=verify, bare=bare)
     failed = False
     for module in made if isinstance(made, list) else [made]:
         if module.verification:
@@ -90,7 +101,7 @@ def generate(
             failed = True
         elif check and module.stale:
             print(module.diff, end="")
-            print(f"{module.path} is stale; run derive generate", file=sys.stderr)
+            print(f"{module.path} is stale; run derive generate{' --bare' * bare}", file=sys.stderr)
             failed = True
         else:
             done = (
