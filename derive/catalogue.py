@@ -9,7 +9,7 @@ from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 from derive.errors import InputError, unknown
 from derive.files import folder, located, read_text
@@ -17,8 +17,19 @@ from derive.files import folder, located, read_text
 if TYPE_CHECKING:
     from derive.symbolic.model import Model
 
+
+class SymbolicModel(Protocol):
+    """A Model or a Family, named in a way that needs no import of SymPy."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def loglik(self) -> object: ...
+
+
 # A built-in name, a .py file, a Model, or (to fit) a generated module.
-ModelLike: TypeAlias = "str | PathLike[str] | Model | ModuleType"
+ModelLike = str | PathLike[str] | SymbolicModel | ModuleType
 
 
 @cache
@@ -43,7 +54,8 @@ def run_source(source: str, filename: str) -> ModuleType:
     """Run Python source as a new module."""
     module = ModuleType(f"derive_model_{Path(filename).stem}")
     vars(module).update(__file__=filename, __source__=source)
-    module.__package__ = "derive.generated"  # a copy of a built-in module finds its runtime
+    if "\nfrom ._runtime import" in source:  # a built-in module, given by its path or copied
+        module.__package__ = "derive.generated"
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
         exec(compile(source, filename, "exec"), vars(module))

@@ -140,7 +140,12 @@ def default_output(model: str | PathLike[str], bare: bool = False) -> Path:
 
 @overload
 def generate(
-    model: None = None, output: None = None, *, check: bool = False, verify: bool = False
+    model: None = None,
+    output: Output | None = None,
+    *,
+    check: bool = False,
+    verify: bool = False,
+    bare: bool = False,
 ) -> list[Generated]: ...
 
 

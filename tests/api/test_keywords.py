@@ -89,3 +89,9 @@ def test_an_option_that_asks_for_nothing_is_let_through():
 def test_advice_is_in_keywords():
     with pytest.raises(InputError, match=r"Name one with column=\{'x': NAME\}"):
         derive.fit("normal", {"a": X[0], "b": X[1]})
+
+
+def test_bare_functions_cannot_be_fitted(tmp_path):
+    bare = derive.generate("example:gumbel.py", tmp_path / "bare.py", bare=True)
+    with pytest.raises(InputError, match=r"only bare functions.*without bare=True"):
+        derive.fit(bare.path, X[0])

@@ -13,6 +13,7 @@ from scipy import stats
 
 import derive
 from derive.api.models import likelihood_for, module_for
+from derive.files import folder
 from derive.studies.draws import drawer
 
 RNG = np.random.default_rng(2)
@@ -166,13 +167,19 @@ def test_overlapping_classes_fail_their_own_sample_only():
     assert "overlap" in batch.messages[1]
 
 
-def test_a_generated_copy_of_the_bivariate_normal_is_treated_as_the_builtin_one(tmp_path):
-    copy = derive.generate("bivariate-normal", tmp_path / "copy.py").path
+@pytest.mark.parametrize("origin", ["output", "generated", "models"])
+def test_a_copy_of_the_bivariate_normal_is_treated_as_the_builtin_one(origin, tmp_path):
+    copy = tmp_path / "copy.py"
+    if origin == "output":
+        derive.generate("bivariate-normal", copy)
+    else:
+        text = (folder(origin) / "bivariate_normal.py").read_text(encoding="utf-8")
+        copy.write_text(text.replace('"bivariate-normal"', '"mine"'), encoding="utf-8")
     options = {"truncate": dict.fromkeys("xy", (-1.1, 1.1)), "bootstrap": 20, "seed": 1}
     builtin, copied = (
         derive.fit(model, POINTS[:20].reshape(-1, 2), **options)
         for model in ("bivariate-normal", copy)
     )
     assert copied.bootstrap.how == "drawn from the fit"
-    assert copied.to_dict() == builtin.to_dict()
+    assert copied.bootstrap.summary == builtin.bootstrap.summary
     assert_array_equal(copied.distribution().cov, builtin.distribution().cov)

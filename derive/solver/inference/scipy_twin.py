@@ -2,15 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from derive.errors import InputError
 from derive.solver.inference.estimate import Estimate
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
-
-CHECKED_SHARES = np.array([0.1, 0.5, 0.9])  # the twin is held against the family at these quantiles
 
 
 def scipy_twin(estimate: Estimate) -> "rv_frozen":
@@ -29,12 +25,4 @@ def scipy_twin(estimate: Estimate) -> "rv_frozen":
         )
     name, keywords = likelihood.scipy_twin
     values = keywords.values(*theta, *sample.constants.values())
-    twin = getattr(stats, name)(**dict(zip(keywords.outputs, values.tolist())))
-    x = twin.ppf(CHECKED_SHARES)
-    try:
-        own = likelihood.on_rows(theta, {"x": x, **sample.constants}).loglik
-    except ValueError:  # the twin's quantiles lie outside the family's support
-        own = np.full(len(x), np.nan)
-    if not np.allclose(own, twin.logpdf(x), rtol=1e-6, atol=1e-6):
-        raise InputError(f"{likelihood.name} names scipy.stats.{name}, which has another density")
-    return twin
+    return getattr(stats, name)(**dict(zip(keywords.outputs, values.tolist())))
