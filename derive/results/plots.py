@@ -23,8 +23,8 @@ _STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right
 
 def check_plot(file: str | PathLike[str] | None) -> None:
     """Refuse now what could not be drawn later."""
-    if file is not None and Path(file).suffix.lower() not in FORMATS:
-        raise InputError(f"a plot's file ends in {', '.join(FORMATS)}, not {Path(file).name}")
+    if file is not None and (name := Path(str(file))).suffix.lower() not in FORMATS:
+        raise InputError(f"a plot's file ends in {', '.join(FORMATS)}, not {name.name}")
     try:
         import matplotlib  # noqa: F401
     except ImportError:

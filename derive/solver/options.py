@@ -64,6 +64,7 @@ class Options:
         """The options among `given`, each read and checked. None stands for the default."""
         given = {name: value for name, value in given.items() if value is not None}
         values = {name: read(name, given[name]) for name, read in _READERS.items() if name in given}
+        _switch("skip_missing", given.get("skip_missing"))
         reading = Reading(**{name: given[name] for name in _READING if name in given})
         return cls(**values, reading=reading)
 
@@ -121,6 +122,18 @@ def _count(keyword: str, value: object) -> float:
     return count
 
 
+def _whole_count(keyword: str, value: object) -> int:
+    if not (count := _count(keyword, value)).is_integer():
+        raise InputError(f"{option(keyword)} is a whole number, and cannot be {value}")
+    return int(count)
+
+
+def _switch(keyword: str, value: object) -> bool:
+    if isinstance(value, str):  # "no" would count as true
+        raise InputError(f"{keyword} is True or False, not {value!r}")
+    return bool(value)
+
+
 def share(keyword: str, value: object) -> float:
     part = number(option(keyword), value)
     if not 0 < part < 1:
@@ -175,12 +188,12 @@ _READERS: dict[str, Callable[[str, object], Any]] = {
     "formula": lambda _, value: tuple(map(str, listed(value))),
     "information": _one_of(Information),
     "method": lambda _, value: str(value).lower(),
-    "trace": lambda _, value: bool(value),
-    "cycles": lambda keyword, value: int(_count(keyword, value)),
+    "trace": _switch,
+    "cycles": _whole_count,
     "covariance": _one_of(Structure),
-    "overlapping": lambda _, value: bool(value),
+    "overlapping": _switch,
     "level": share,
-    "profile": lambda _, value: bool(value),
+    "profile": _switch,
     "quantile": lambda keyword, value: tuple(share(keyword, q) for q in listed(value)),
 }
 KEYWORDS = (*_READERS, *_READING)

@@ -124,6 +124,8 @@ def _of_one_sample(
     bounds = dict(zip(likelihood.parameters, zip(likelihood.lower, likelihood.upper)))
     theta, sizes = _theta(true, bounds, likelihood.constants), listed(asked.size)
     size = _size(sizes[0] if len(sizes) == 1 else asked.size)
+    if asked.count_missed and not options.truncate:
+        raise InputError(f"{option('count_missed')} needs {option('truncate')}")
     empty = Table(SOURCE, {name: np.zeros(1) for name in likelihood.data})
     like = sample_of(
         likelihood, empty, replace(options, missed=0.0 if asked.count_missed else None)

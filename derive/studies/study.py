@@ -57,11 +57,15 @@ def _summary(
 
 
 def run_study(plan: Plan, samples: int, seed: int, executor: Executor | None) -> Study:
-    countable = isinstance(samples, int | np.integer) and 0 < samples <= MOST_SAMPLES
-    if not countable or plan.scheme.rows > MOST_ROWS:
+    whole = isinstance(samples, int | np.integer) and not isinstance(samples, bool)
+    if not (whole and 0 < samples <= MOST_SAMPLES):
         raise InputError(
-            f"a study has from 1 to {MOST_SAMPLES} samples, each of at most {MOST_ROWS} rows"
+            f"a study has a whole number of samples, from 1 to {MOST_SAMPLES}, not {samples!r}"
         )
+    if plan.scheme.rows > MOST_ROWS:
+        raise InputError(f"each sample of a study has at most {MOST_ROWS} rows")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor is one of concurrent.futures, or Dask's, not {executor!r}")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"the seed is a whole number from 0, not {seed!r}")
     parts, level = _parts(plan, samples, seed, executor), plan.options.level
