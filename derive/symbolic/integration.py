@@ -1,15 +1,25 @@
-"""Integrals in mpmath that keep their relative accuracy, however small or peaked they are."""
+"""Integrals in mpmath that keep their relative accuracy, however small or peaked they are.
+
+A range is split at its peak and at any marks, and each part gets a double-exponential rule
+(Takahasi and Mori, 1974). Its nodes crowd towards both ends, so it resolves whatever lies there.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import TypeAlias
 
 import mpmath as mp
 
 Real: TypeAlias = mp.mpf
+Function: TypeAlias = Callable[[Real], Real]
+
+FIRST_LEVEL = 3  # the step is then 1/8; a coarser rule can agree with the next by chance
+MOST_LEVELS = 10
+FARTHEST = 7  # on the rule's own scale: within exp(-860) of an end, or beyond exp(860)
 
 
-def _size(f: Callable[[Real], Real], t: Real) -> Real:
+def _size(f: Function, t: Real) -> Real:
     try:
         size = abs(f(t))
     except (ArithmeticError, ValueError):
@@ -17,66 +27,111 @@ def _size(f: Callable[[Real], Real], t: Real) -> Real:
     return size if mp.isfinite(size) else mp.mpf(0)
 
 
-def _peak(f: Callable[[Real], Real], lower: Real, upper: Real) -> Real:
+def _peak(f: Function, lower: Real, upper: Real) -> Real:
     """Roughly where |f| is largest."""
-    steps = [mp.mpf(10) ** k for k in range(-4, 11)]
-    points = {t + s * step for t in (lower, 0, upper) for s in (-1, 0, 1) for step in steps}
+    steps = [mp.mpf(10) ** k for k in range(-8, 11, 2)]
+    origins = [t for t in (lower, mp.mpf(0), upper) if mp.isfinite(t)]
+    points = {t + sign * step for t in origins for sign in (-1, 0, 1) for step in steps}
     if mp.isfinite(upper - lower):
-        points.update(mp.linspace(lower, upper, 9))
-    grid = sorted(t for t in points if lower <= t <= upper and mp.isfinite(t))
-    for _ in range(30):
+        points.update(mp.linspace(lower, upper, 7))
+    grid = sorted(t for t in points if lower <= t <= upper)
+    for _ in range(60):
         sizes = [_size(f, t) for t in grid]
         best = sizes.index(max(sizes))
         left, right = max(best - 1, 0), min(best + 1, len(grid) - 1)
         peak = grid[best]
         if min(sizes[left], sizes[right]) >= sizes[best] / 3:
             break
-        if sizes[left] == 0 and grid[left] == lower and best == 1:
-            return lower
-        if sizes[right] == 0 and grid[right] == upper and right == best + 1:
-            return upper
+        for end, other in ((left, right), (right, left)):  # a pole at an end has no size there
+            if not sizes[end] and grid[end] in (lower, upper) and sizes[other] > sizes[best] / 99:
+                return grid[end]
         grid = mp.linspace(grid[left], grid[right], 7)
     return peak
 
 
-def _side(f: Callable[[Real], Real], peak: Real, end: Real) -> tuple[list[Real], Real]:
-    """Break points from the peak towards one end, and the rough size of the mass there."""
-    sign, room = mp.sign(end - peak), abs(end - peak)
-    ladder = [min(room / 2, mp.mpf(4) ** 20) / mp.mpf(4) ** k for k in range(40)]
-    mass, reach = max((d * _size(f, peak + sign * d), d) for d in ladder)
-    points = []
-    for distance in (reach * 4**k for k in range(40)):
-        if distance >= room:
-            break
-        points.append(peak + sign * distance)
-        if distance * _size(f, points[-1]) < mass * mp.eps**1.5:
-            return points, mass
-        if len(points) > 5:
-            break
-    return [*points, end], mass
+def _reach(f: Function, start: Real, sign: int) -> Real:
+    """The distance from `start` around which most of an endless range's mass lies."""
+    ladder = (mp.mpf(16) ** k for k in range(-10, 11))
+    return max((distance * _size(f, start + sign * distance), distance) for distance in ladder)[1]
 
 
-def integrate(
-    f: Callable[[Real], Real], lower: Real, upper: Real, breaks: Sequence[Real] = ()
-) -> Real:
-    """The integral of f, split at its peak and at `breaks`, where it may bend sharply."""
+@cache
+def _node(level: int, index: int, precision: int) -> tuple[Real, Real]:
+    """exp(pi/2 sinh u), and the slope of its log, at u = index / 2**level."""
+    u = mp.ldexp(index, -level)
+    return mp.exp(mp.pi / 2 * mp.sinh(u)), mp.pi / 2 * mp.cosh(u)
+
+
+class _Part:
+    """The integral between two neighbouring marks, by a rule whose step can be halved."""
+
+    def __init__(self, f: Function, lower: Real, upper: Real) -> None:
+        self.f, self.lower, self.upper = f, lower, upper
+        self.width = upper - lower
+        if mp.isinf(self.width):
+            self.start, self.sign = (lower, 1) if mp.isfinite(lower) else (upper, -1)
+            self.reach = _reach(f, self.start, self.sign)
+        self.level, self.total, self.mass = 0, mp.mpf(0), mp.mpf(0)
+        self.ends = [0, 0]  # how far each way the terms matter, in steps of the first level
+        self.change = mp.inf
+
+    def _term(self, index: int) -> Real:
+        """Nodes are placed without rounding, so that a distance from an end keeps its digits."""
+        growth, slope = _node(self.level, index, mp.mp.prec)
+        if mp.isinf(self.width):
+            distance = self.reach * growth
+            return self.f(mp.fadd(self.start, self.sign * distance, exact=True)) * distance * slope
+        share = 1 / (1 + (growth if index > 0 else 1 / growth) ** 2)
+        end, sign = (self.upper, -1) if index > 0 else (self.lower, 1)
+        t = mp.fadd(end, sign * share * self.width, exact=True)
+        return self.f(t) * self.width * 2 * share * (1 - share) * slope
+
+    def begin(self) -> None:
+        """The first rule, taken outwards until its terms have died away."""
+        self.level = FIRST_LEVEL
+        terms = [self._term(0)]
+        mass = abs(terms[0])
+        for side, sign in enumerate((-1, 1)):
+            quiet = 0
+            for index in range(1, FARTHEST << FIRST_LEVEL):
+                terms.append(self._term(sign * index))
+                mass += abs(terms[-1])
+                if abs(terms[-1]) > mp.eps * mass:
+                    quiet, self.ends[side] = 0, index + 1
+                elif (quiet := quiet + 1) > 1 and (mass or index > 3 << FIRST_LEVEL):
+                    break
+            else:
+                raise ArithmeticError("an integral does not converge")
+        self.total, self.mass = mp.ldexp(mp.fsum(terms), -self.level), mp.ldexp(mass, -self.level)
+
+    def refine(self) -> None:
+        self.level += 1
+        below, above = (max(end, 1) << (self.level - FIRST_LEVEL) for end in self.ends)
+        terms = [self._term(index) for index in range(1 - below, above, 2)]
+        total = self.total / 2 + mp.ldexp(mp.fsum(terms), -self.level)
+        self.mass = self.mass / 2 + mp.ldexp(mp.fsum(terms, absolute=True), -self.level)
+        self.total, self.change = total, abs(total - self.total)
+
+
+def integrate(f: Function, lower: Real, upper: Real, marks: Sequence[Real] = ()) -> Real:
+    """The integral of f. `marks` are where it may break, or have a peak besides its highest."""
     if lower >= upper:
-        return -integrate(f, upper, lower, breaks) if lower > upper else mp.mpf(0)
-    peak = _peak(f, lower, upper)
-    sides = [_side(f, peak, end) for end in (lower, upper) if end != peak]
-    scale = max(mass for _, mass in sides)  # mpmath's tolerance is absolute
-    if scale == 0:
-        return mp.mpf(0)
-    points = {peak}.union(*(side for side, _ in sides))
-    points.update(t for t in breaks if min(points) < t < max(points))
-
-    def scaled(t: Real) -> Real:
-        return f(t) / scale if lower < t < upper else mp.mpf(0)
-
-    value, error = mp.quad(scaled, sorted(points), error=True)
-    if not error < mp.eps**0.5:
-        raise ArithmeticError("an integral does not converge")
-    return value * scale
+        return -integrate(f, upper, lower, marks) if lower > upper else mp.mpf(0)
+    inner = [t for t in (*marks, _peak(f, lower, upper)) if lower < t < upper]
+    parts = [_Part(f, a, b) for a, b in pairwise(sorted({lower, upper, *inner}))]
+    for part in parts:
+        part.begin()
+    while True:
+        mass = mp.fsum(part.mass for part in parts)
+        if not mp.isfinite(mass):
+            raise ArithmeticError("an integrand is not finite")
+        # Each halving about doubles the digits, so the last change is far above the error left.
+        worst = max(parts, key=lambda part: part.change)
+        if worst.change <= mp.eps**0.65 * mass:
+            return mp.fsum(part.total for part in parts)
+        if worst.level == MOST_LEVELS:
+            raise ArithmeticError("an integral does not converge")
+        worst.refine()
 
 
 def rectangle_probability(a: Real, b: Real, c: Real, d: Real, rho: Real) -> Real:

@@ -1,29 +1,34 @@
 """The slow, separate evaluator: an expression's value in mpmath, exactly as it is written."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 
 import mpmath as mp
 import sympy as sp
 
-from derive.symbolic.integration import Real, integrate
+from derive.symbolic.arithmetic import (
+    CANCELLED,
+    COMPARISONS,
+    NEAR_ONE,
+    NeedsCare,
+    NotReal,
+    compiled,
+    exponential,
+    is_reciprocal_gamma,
+    power,
+    reciprocal_gamma,
+)
+from derive.symbolic.features import breaks, landmarks
+from derive.symbolic.integration import Function, Real, integrate
+from derive.symbolic.scopes import outermost
 from derive.symbolic.special import ENTRIES, NormalRectangle
+from derive.symbolic.work import Work, cost_of, own_cost
 
 MOST_DIGITS = 400  # enough for 1 - Phi(40), which is near 1e-350
 MOST_TERMS = 5000  # of a series, before it is extrapolated or given up
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-
-
-class NotReal(ArithmeticError):
-    """An expression is complex or undefined at a point."""
+CARE = 10  # how many times more a value costs when it is worked again with more digits
 
 
 class Point:
@@ -34,9 +39,14 @@ class Point:
     Where the expression has no real value, the call raises ArithmeticError.
     """
 
-    def __init__(self, values: Mapping[sp.Expr, float | Real], digits: int = MOST_DIGITS) -> None:
+    def __init__(
+        self,
+        values: Mapping[sp.Expr, float | Real],
+        digits: int = MOST_DIGITS,
+        work: Work | None = None,
+    ) -> None:
         self.values = {symbol: mp.mpf(value) for symbol, value in values.items()}
-        self.digits = digits
+        self.digits, self.work = digits, work or Work()
         self._known: dict[tuple[sp.Basic, int], Real] = {}
 
     def __call__(self, expression: sp.Basic) -> Real:
@@ -44,6 +54,7 @@ class Point:
             return self.values[expression]
         key = expression, mp.mp.prec
         if key not in self._known:
+            self.work.spend(own_cost(expression))
             try:
                 value = self._evaluate(expression)
             except (ValueError, mp.libmp.NoConvergence) as error:
@@ -56,7 +67,7 @@ class Point:
 
     def at(self, values: Mapping[sp.Expr, float | Real]) -> "Point":
         """A point like this one, for the inside of an integral or a series."""
-        return Point(values, min(self.digits, 2 * mp.mp.dps))
+        return Point(values, min(self.digits, 2 * mp.mp.dps), self.work)
 
     def _evaluate(self, e: sp.Basic) -> Real | bool:
         if e.is_Rational:
@@ -66,26 +77,19 @@ class Point:
         if e.is_Mul:
             return reduce(operator.mul, map(self, e.args))
         if e.is_Pow:
-            base, exponent = self(e.base), self(e.exp)
-            vast = max(mp.mag(exponent), abs(mp.mag(base))) > 200  # a quick first test
-            if vast and base and mp.isfinite(base) and abs(exponent * mp.mag(base)) > 1e300:
-                raise OverflowError("a power is too large")
-            return base**exponent
+            if is_reciprocal_gamma(e):
+                return reciprocal_gamma(e, self(e.base.args[0]))
+            return power(self(e.base), self(e.exp), e.exp.is_Number)
         if isinstance(e, sp.exp):
-            power = self(e.args[0])
-            if not mp.mag(power) > 1000:
-                return mp.exp(power)
-            if power > 0:
-                raise OverflowError("an exponential is too large")
-            return mp.mpf(0)
-        if isinstance(e, sp.log) and mp.mag(self(e.args[0]) - 1) < -26:
+            return exponential(self(e.args[0]))
+        if isinstance(e, sp.log) and mp.mag(self(e.args[0]) - 1) < NEAR_ONE:
             return mp.log1p(self._sum((e.args[0], sp.S.NegativeOne)))
         if e.func in ENTRIES:
             return ENTRIES[e.func].value(*map(self, e.args))
         if isinstance(e, sp.Piecewise):
             return next((self(value) for value, when in e.args if self(when)), mp.nan)
         if e.is_Relational:
-            return _COMPARISONS[e.rel_op](self(e.lhs), self(e.rhs))
+            return COMPARISONS[e.rel_op](self(e.lhs), self(e.rhs))
         if isinstance(e, sp.ITE):
             return self(e.args[1] if self(e.args[0]) else e.args[2])
         if isinstance(e, sp.logic.boolalg.BooleanFunction):
@@ -104,7 +108,7 @@ class Point:
 
     def _sum(self, terms: Sequence[sp.Expr]) -> Real:
         values = [self(term) for term in terms]
-        if mp.mag(total := mp.fsum(values)) > max(map(mp.mag, values)) - 20:
+        if mp.mag(total := mp.fsum(values)) > max(map(mp.mag, values)) - CANCELLED:
             return total  # nothing cancelled
         wanted = digits = mp.mp.dps
         most = wanted + max(self.digits, 30)
@@ -124,18 +128,34 @@ class Point:
             digits = wanted + 30 if digits == wanted else most
 
     def _over_range(self, e: sp.Expr) -> Real:
-        *inner, (variable, lower, upper) = e.limits
-        body = e.func(e.function, *inner) if inner else e.function
-        known = {s: self(s) for s in body.free_symbols - {variable}}
-        fixed = {part: self(part) for part in _free_of(body, variable)}
-
-        def term(t: Real) -> Real:
-            return self.at({**known, **fixed, variable: t})(body)
-
+        body, variable, lower, upper = outermost(e)
         if isinstance(e, sp.Sum):
-            return _series(term, int(self(lower)), self(upper))
-        breaks = [self(root) for root in kinks(body, variable)]
-        return integrate(term, self(lower), self(upper), breaks)
+            return _series(self._function(body, variable), self(lower), self(upper))
+        return self.integral(body, variable, self(lower), self(upper))
+
+    def integral(self, body: sp.Expr, variable: sp.Expr, lower: Real, upper: Real) -> Real:
+        marks = []
+        for place in (*breaks(body, variable).places, *landmarks(body, variable)):
+            with suppress(ArithmeticError):  # there is no such place at these values
+                marks.append(self(place))
+        return integrate(self._function(body, variable), lower, upper, marks)
+
+    def _function(self, body: sp.Expr, variable: sp.Expr) -> Function:
+        """The body's value, as a function of the variable, with its cost charged to `work`."""
+        known = {s: self.values[s] for s in body.free_symbols if s in self.values}
+        quick, cost = compiled(body, variable, self), cost_of(body)
+
+        def at(t: Real) -> Real:
+            self.work.spend(cost)
+            try:
+                return quick(t)
+            except NeedsCare:
+                self.work.spend(CARE * cost)
+                point = self.at(known)
+                point.values[variable] = t
+                return point(body)
+
+        return at
 
 
 def is_slow(e: sp.Expr) -> bool:
@@ -143,37 +163,18 @@ def is_slow(e: sp.Expr) -> bool:
     return bool(e.has(sp.Integral, sp.Sum, NormalRectangle))
 
 
-def _free_of(e: sp.Expr, variable: sp.Expr) -> list[sp.Expr]:
-    """The largest factors and terms that stay the same as `variable` runs."""
-    if not e.has(variable):
-        return [] if e.is_Atom else [e]
-    if e.is_Add or e.is_Mul or e.is_Pow or e.func in ENTRIES:
-        return [part for argument in e.args for part in _free_of(argument, variable)]
-    return []
-
-
-def kinks(e: sp.Expr, variable: sp.Expr) -> list[sp.Expr]:
-    """Where an absolute value or a condition that is linear in `variable` switches."""
-    switches = [f.args[0] for f in e.atoms(sp.Abs, sp.sign, sp.Heaviside)]
-    switches += [r.lhs - r.rhs for r in e.atoms(sp.core.relational.Relational)]
-    switches += [f.args[0] - f.args[1] for f in e.atoms(sp.Max, sp.Min)]
-    roots = set()
-    for switch in switches:
-        slope = switch.diff(variable)
-        if slope != 0 and switch.free_symbols <= e.free_symbols and not slope.has(variable):
-            roots.add(sp.cancel(-switch.subs(variable, 0) / slope))
-    return sorted(roots, key=sp.default_sort_key)
-
-
-def _series(term: Callable[[Real], Real], first: int, last: Real) -> Real:
+def _series(term: Function, first: Real, last: Real) -> Real:
+    if mp.isinf(first):
+        middle = min(last, mp.mpf(0))
+        return _series(lambda k: term(-k), -middle, mp.inf) + _series(term, middle + 1, last)
     total, quiet = mp.mpf(0), 0
-    for index in range(first, first + MOST_TERMS):
+    for index in (first + k for k in range(MOST_TERMS)):
         if index > last or quiet > 8:
             return total
-        value = term(mp.mpf(index))
+        value = term(index)
         total += value
         quiet = quiet + 1 if mp.isinf(last) and abs(value) < mp.eps * abs(total) else 0
-    if mp.isinf(last) and abs(value) < abs(term(mp.mpf(first + MOST_TERMS // 2))) / 3:
+    if mp.isinf(last) and abs(value) < abs(term(first + MOST_TERMS // 2)) / 3:
         return mp.nsum(term, [first, mp.inf])
     raise ArithmeticError(f"a sum has not settled after {MOST_TERMS} terms")
 
