@@ -18,9 +18,11 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 from scipy.special import cython_special
@@ -108,6 +110,10 @@ def sqrt(x: Real) -> Real:
     return math.sqrt(x) if type(x) is float and x >= 0.0 else np.sqrt(x)
 
 
+def absolute(x: Real) -> Real:
+    return x.__abs__()  # a type checker takes the built-in abs of a union for any object
+
+
 def finite(x: Real) -> Real:
     """A stand-in for infinity, where it meets a weight of zero and 0 * inf would be NaN."""
     return np.clip(x, -VAST, VAST) if type(x) is not float or abs(x) > VAST else x
@@ -119,21 +125,25 @@ def shift(largest: Real) -> Real:
 
 
 def where(condition: Condition, a: Real, b: Real) -> Real:
-    if condition is False:
-        return b
-    if type(condition) is not np.ndarray:
+    """Under one of NumPy's conditions, a constant becomes NumPy's too: Python's would raise."""
+    if type(condition) is bool:
         return a if condition else b
     count = np.count_nonzero(condition)
-    return b if count == 0 else a if count == condition.size else np.where(condition, a, b)
+    if 0 < count < np.size(condition):
+        return np.where(condition, a, b)
+    side = a if count else b
+    return np.float64(side) if type(side) is float else side
 
 
 def only(function: Kernel, order: int, count: int, when: Condition, *values: Real) -> Outputs:
     """The function's outputs, computed just where `when` holds, and zero elsewhere."""
-    if type(when) is not np.ndarray:
+    if type(when) is bool:
         return function(order, *values) if when else (0.0,) * count
-    if not when.any():
-        return (0.0,) * count
-    shape = np.broadcast_shapes(when.shape, *map(np.shape, values))
+    if not np.any(when):
+        return list(np.zeros(count))
+    if np.all(when):
+        return [np.float64(x) if type(x) is float else x for x in function(order, *values)]
+    shape = np.broadcast_shapes(np.shape(when), *map(np.shape, values))
     when = np.broadcast_to(when, shape)
     picked = (np.broadcast_to(v, shape)[when] if np.ndim(v) else v for v in values)
     outputs = function(order, *picked)
@@ -358,20 +368,12 @@ def log_gamma_tails(a: Real, v: Real) -> tuple[Real, Real]:
     )
 
 
-GAUSS = np.polynomial.legendre.leggauss(20)
-# The two highest Legendre coefficients of an integrand on a panel: what the rule may have missed.
-ROUGHNESS = np.polynomial.legendre.legvander(GAUSS[0], 19)[:, 18:]
-# The first panels on each side of a peak, in the log of the distance from it.
-PANELS = np.array([-680.0, -130, -37, -17, -7, -2.5, 0, 1.5, 3.5, 8, 18, 37, 100, 130])
 NODES_AT_ONCE = 8192  # so that an integrand's values stay in the cache
-# Roughness overstates the error, by far once a panel is smooth.
-SMOOTH_RULE = 1e-9  # below it, one rule serves a whole range
-SMOOTH_PANEL = 1e-10  # below it, a panel is not halved
-FAILED = 1e-6  # above it, in total, the integral is NaN
-MOST_HALVINGS = 30  # these two bound the work on an integral that will fail
-MOST_PANELS = 300
+FAILED = 1e-6  # an integral with a larger error, or a larger share at the rim, is NaN
+IN_AN_INTEGRAND = ContextVar("in an integrand", default=False)
 # (order, rows, nodes by row) -> values by row, integrand and node
 Integrands: TypeAlias = Callable[[int, Integers, Array], Array]
+Record = TypeVar("Record", bound=tuple)
 
 
 class Panels(NamedTuple):
@@ -381,25 +383,13 @@ class Panels(NamedTuple):
     peak: Array
     weight: Array
     values: Array
+    rim: NDArray[np.bool_]  # the last nodes of a range: what counts there goes on beyond them
 
 
-class Errors(NamedTuple):
-    """By panel and integrand: the integral of the absolute value, and the estimated error."""
-
-    mass: Array
-    error: Array
-
-
-class Spans(NamedTuple):
-    """Where panels lie: beside which peak, between which log distances; and their mass at a rim."""
-
-    side: Integers
-    first: Array
-    last: Array
-    leak: Array
-
-
-ByPanel = TypeVar("ByPanel", Panels, Errors, Spans)
+def report_failure(message: str) -> None:
+    """An inner integral keeps quiet: if its NaN is at a node that counts, the outer one fails."""
+    if not IN_AN_INTEGRAND.get():
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def offsets(logs: Array) -> Array:
@@ -407,199 +397,238 @@ def offsets(logs: Array) -> Array:
     return np.where(np.isfinite(logs), logs, 0.0)
 
 
-def chosen(record: ByPanel, keep: NDArray[np.bool_]) -> ByPanel:
-    return type(record)(*(field[keep] for field in record))  # type: ignore[arg-type]
+def chosen(record: Record, keep: NDArray[np.bool_]) -> Record:
+    return type(record)(*(field[keep] for field in record))
 
 
-def joined(records: Sequence[ByPanel]) -> ByPanel:
+def joined(records: Sequence[Record]) -> Record:
     return type(records[0])(*(np.concatenate(fields) for fields in zip(*records)))
 
 
+def highest(panels: Panels, size: int) -> Array:
+    top = np.full(size, -np.inf)
+    np.maximum.at(top, panels.row, panels.peak)
+    return top
+
+
 class Nodes:
-    """Integrands at shared nodes. Each panel of nodes belongs to one of the rows."""
+    """The panels of every row. A sum over them that diverges is NaN."""
 
     def __init__(self, shape: tuple[int, ...], panels: Panels, failed: NDArray[np.bool_]) -> None:
-        self.shape, self.size = shape, len(failed)
-        self.row, peak, weight, self.values = panels
-        self.peak = np.full(self.size, -np.inf)
-        np.maximum.at(self.peak, self.row, peak)
+        self.shape, self.size, self.peak = shape, len(failed), highest(panels, len(failed))
+        self.row, peak, weight, self.values, self.rim = panels
         self.weight = weight * np.exp(peak - offsets(self.peak)[self.row])[:, None]
-        self.values = np.where(self.weight[:, None] == 0.0, 0.0, self.values)
         self.spoiled = np.where(failed, np.nan, 0.0)
         self.mass = self.add(1.0)
-        self.deviations: dict[int, Array] = {}
 
     def add(self, values: Real) -> Array:
-        return sums_by(self.row, (self.weight * values).sum(-1), self.size) + self.spoiled
+        terms = np.where(self.weight == 0.0, 0.0, self.weight * values)
+        total = sums_by(self.row, terms.sum(-1), self.size) + self.spoiled
+        if self.rim.any():
+            size, leak = (
+                sums_by(self.row, abs(t).sum(-1), self.size) for t in (terms, terms * self.rim)
+            )
+            total[leak > FAILED * (size + FAILED)] = np.nan
+        return total
 
     def shaped(self, values: Array) -> Real:
         return values.reshape(self.shape)[()]
 
     def integral(self, i: int) -> Real:
-        return self.shaped(self.add(self.values[:, i]))
+        return self.shaped(self.add(self.values[:, i]) * np.exp(self.peak))
 
     def log(self) -> Real:
         return self.shaped(self.peak + np.log(self.mass))
 
-    def mean(self, i: int) -> Real:
+    def average(self, values: Array) -> Array:
         """Zero where there is no mass, so that an empty range adds nothing to a derivative."""
-        return self.shaped(self.add(self.values[:, i]) / np.where(self.mass == 0, 1.0, self.mass))
+        return self.add(values) / np.where(self.mass == 0, 1.0, self.mass)
 
-    def covariance(self, i: int, j: int) -> Real:
-        for k in {i, j} - set(self.deviations):
-            self.deviations[k] = self.values[:, k] - np.ravel(self.mean(k))[self.row, None]
-        products = self.add(self.deviations[i] * self.deviations[j])
-        return self.shaped(products / np.where(self.mass == 0, 1.0, self.mass))
+    def mean(self, i: int) -> Real:
+        return self.shaped(self.average(self.values[:, i]))
+
+    def covariance(self, *places: int) -> Real:
+        deviations = [self.values[:, k] - np.ravel(self.mean(k))[self.row, None] for k in places]
+        return self.shaped(self.average(np.prod(deviations, axis=0)))
 
 
-def by_row(function: Kernel, *values: Real) -> tuple[tuple[int, ...], Array, Array, Integrands]:
-    """The shape of the rows, their limits, and the integrands as a function of (row, t)."""
-    shape = np.broadcast_shapes(*map(np.shape, values))
-    lower, upper = (np.broadcast_to(v, shape).astype(float).ravel() for v in values[:2])
-    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.float64(v) for v in values[2:]]
+def by_row(
+    function: Kernel, ends: Sequence[Real], *values: Real
+) -> tuple[tuple[int, ...], Array, Integrands]:
+    """The shape of the rows, each one's ends, and the integrands as a function of (row, t)."""
+    shape = np.broadcast_shapes(*map(np.shape, (*ends, *values)))
+    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.float64(v) for v in values]
 
     def at(order: int, row: Integers, t: Array) -> Array:
-        parts, step = [], max(NODES_AT_ONCE // t.shape[1], 1)
+        parts, step, inside = [], max(NODES_AT_ONCE // t.shape[1], 1), copy_context()
+        inside.run(IN_AN_INTEGRAND.set, True)
         for first in range(0, max(len(row), 1), step):
             rows, nodes = row[first : first + step, None], t[first : first + step]
-            outputs = function(order, nodes, *(pick(v, rows) for v in given))
+            outputs = inside.run(function, order, nodes, *(pick(v, rows) for v in given))
             parts.append(np.empty((len(nodes), len(outputs), t.shape[1])))
             for k, output in enumerate(outputs):
                 parts[-1][:, k] = output
         return np.concatenate(parts)
 
-    return shape, lower, upper, at
+    return shape, np.array([np.broadcast_to(end, shape).ravel() for end in ends], float), at
+
+
+def log_size(values: Array, logs: bool) -> Array:
+    """The log weight; where it is not a weight for averages, times the largest of the others."""
+    return values[:, 0] if logs else values[:, 0] + np.log(abs(values[:, 1:]).max(1, initial=0.0))
 
 
 def weigh(
     row: Integers, values: Array, step: Array, logs: bool, remote: Condition = False
 ) -> Panels:
     """Panels of these values and step lengths. Overflow at a remote node counts as no mass."""
-    lost = remote & ~np.isfinite(values).all(1) & ~(logs & (values[:, 0] == -np.inf))
-    peak, weight = np.zeros(len(row)), np.where(lost, 0.0, step)
-    if logs:
-        height = np.where(weight == 0.0, -np.inf, values[:, 0] + np.log(weight))
-        peak = height.max(1)
-        weight = np.exp(height - np.where(peak == -np.inf, 0.0, peak)[:, None])
-        values[:, 0] = 1.0
-    return Panels(row, peak, weight, np.where(weight[:, None] == 0.0, 0.0, values))
+    height = log_size(values, logs)
+    empty = (step == 0.0) | (height == -np.inf) | (values[:, 0] == -np.inf)
+    lost = remote & ~empty & ~np.isfinite(values).all(1)
+    if not logs:
+        values /= abs(values[:, 1:]).max(1, keepdims=True, initial=0.0)
+    height = np.where(empty | lost, -np.inf, height + np.log(step))
+    values[:, 0] = 1.0 if logs else 0.0  # in the weight's place: what the mass is the total of
+    peak = height.max(1)
+    weight = np.exp(height - np.where(peak == -np.inf, 0.0, peak)[:, None])
+    rim = np.zeros_like(lost)
+    rim[:, 1:-1] = lost[:, :-2] | lost[:, 2:]
+    return Panels(row, peak, weight, np.where(weight[:, None] == 0.0, 0.0, values), rim)
 
 
-def measure(panels: Panels) -> Errors:
-    terms = panels.weight[:, None] * panels.values
-    return Errors(abs(terms).sum(-1), abs(terms @ ROUGHNESS).sum(-1))
+# Lobatto's rule has a panel's ends among its nodes, so no step can hide between two panels.
+LOBATTO = np.array([-1.0, *special.roots_jacobi(20, 1.0, 1.0)[0], 1.0])
+WEIGHTS = 2.0 / (22 * 21 * special.eval_legendre(21, LOBATTO) ** 2)
+# The two highest Legendre coefficients of an integrand on a panel: what the rule may have missed.
+ROUGHNESS = legendre.legvander(LOBATTO, 20)[:, 19:]
+# The first panels on each side of a peak, in the log of the distance from it.
+PANELS = np.array([-680.0, -130, -37, -17, -7, -2.5, 0, 1.5, 3.5, 8, 18, 37, 200, 230])
+# Distances from each end and from zero, at which a peak is first looked for.
+LADDER = 10.0 ** np.array([-100, -50, -25, -16, *range(-10, 13), 16, 25, 50, 100])
+# Roughness overstates the error, by far once a panel is smooth.
+SMOOTH_RULE = 1e-9  # below it, one rule serves a whole range
+SMOOTH_PANEL = 1e-10  # below it, a panel is not halved
+MOST_HALVINGS = 45  # these three bound the work on an integral that will fail
+MOST_PANELS = 300
+MOST_ZOOMS = 80
 
 
-def roughness(panels: Panels, errors: Errors, size: int) -> Array:
-    """Each panel's error, relative to its row's integrals and to the noise in a large log."""
-    row, peak, (mass, error) = panels.row, panels.peak, errors
-    top, total = np.full(size, -np.inf), np.zeros((size, mass.shape[1]))
-    np.maximum.at(top, row, peak)
-    scale = np.exp(peak - offsets(top)[row])[:, None]
-    np.add.at(total, row, mass * scale)
-    total += 1e-6 * total.max(1, keepdims=True) * (np.arange(mass.shape[1]) > 0) + 1e-300
-    return (error * scale / total[row]).max(1) / (1.0 + 1e-5 * abs(offsets(top)[row]))
+class Spans(NamedTuple):
+    """Where panels lie: on which side of which peak, and between which log distances."""
+
+    side: Integers
+    first: Array
+    last: Array
 
 
-def locate(
-    height: Callable[[Integers, Array], Array], row: Integers, lower: Array, upper: Array
-) -> tuple[Array, ...]:
-    """Each row's peak, then how far below and how far above it the mass lies."""
-    lower, upper, each = lower[row, None], upper[row, None], np.arange(len(row))
-    ladder, even = 10.0 ** np.arange(-10.0, 13.0), np.linspace(0.0, 1.0, 13)
-    marks = [lower + ladder, upper - ladder, 0 * offsets(lower) + [*ladder, *-ladder]]
+def roughness(panels: Panels, size: int, noise: Real = 0.0) -> Array:
+    """Each panel's error, relative to its row's integrals and to the rounding in its integrand."""
+    top = offsets(highest(panels, size))[panels.row]
+    terms = (panels.weight * np.exp(panels.peak - top)[:, None])[:, None] * panels.values
+    total = np.zeros((size, terms.shape[1]))
+    np.add.at(total, panels.row, abs(terms).sum(-1))
+    total[:, 1:] += 1e-6 * total.max(1, keepdims=True)
+    error = abs(terms @ ROUGHNESS).sum(-1) / (total[panels.row] + 1e-300)
+    return error.max(1) / (1.0 + 1e-5 * (abs(top) + noise))
+
+
+def locate(height: Callable[[Array], Array], lower: Array, upper: Array) -> tuple[Array, ...]:
+    """Each range's peak, then how far below and how far above it the mass lies."""
+    each, even = np.arange(len(lower))[:, None], np.linspace(0.0, 1.0, 13)
+    marks = [lower + LADDER, upper - LADDER, 0 * offsets(lower) + [*LADDER, *-LADDER]]
     grid = np.hstack([*marks, lower + (upper - lower) * even])
     grid = np.sort(np.clip(offsets(grid), lower, upper))
-    for _ in range(20):
-        level = height(row, grid)
-        best = level.argmax(1)
+    for _ in range(MOST_ZOOMS):
+        level = height(grid)
+        best = level.argmax(1, keepdims=True)
         peak = grid[each, best]
-        left = np.maximum((grid < peak[:, None]).sum(1) - 1, 0)
-        right = np.minimum((grid <= peak[:, None]).sum(1), grid.shape[1] - 1)
-        drop = level[each, best] - np.minimum(level[each, left], level[each, right])
-        if not np.any((drop > 2.0) & (drop < np.inf)):
+        below, above = (grid < peak).sum(1) - 1, (grid <= peak).sum(1)
+        beside = np.clip(np.stack([below, above], axis=1), 0, grid.shape[1] - 1)
+        ends, drop = grid[each, beside], level[each, best] - level[each, beside]
+        at_pole = (drop == np.inf) & ((ends == lower) | (ends == upper))
+        if not np.any((drop > 2.0) & ~at_pole & (np.diff(ends) > 1e-14 * abs(peak))):
             break
-        grid = grid[each, left, None] * (1.0 - even) + grid[each, right, None] * even
-    reaches, ladder = [], 4.0 ** np.arange(-42.0, 42.0)
+        grid = np.sort(np.hstack([ends[:, :1] * (1.0 - even) + ends[:, 1:] * even, peak]))
+    reaches, ladder = [], 4.0 ** np.arange(-60.0, 60.0)
     for sign, end in ((-1.0, lower), (1.0, upper)):
-        distance = np.minimum(ladder, 0.5 * abs(end - peak[:, None]))
-        level = height(row, peak[:, None] + sign * distance) + np.log(distance)
-        reaches.append(distance[each, level.argmax(1)])
+        distance = np.minimum(ladder, 0.5 * abs(end - peak))
+        level = height(peak + sign * distance) + np.log(distance)
+        reaches.append(distance[each, level.argmax(1, keepdims=True)])
     return peak, *reaches
 
 
 def adapt(
-    at: Integrands, order: int, logs: bool, row: Integers, *limits: Array
-) -> tuple[Panels, Errors]:
-    """Panels on both sides of each row's peak, halved until they are smooth."""
+    at: Integrands, order: int, logs: bool, row: Integers, lower: Array, upper: Array
+) -> tuple[Panels, Array]:
+    """Panels on both sides of each range's peak, halved until they are smooth, and their errors."""
 
-    def height(row: Integers, t: Array) -> Array:
-        level = at(0, row, t)[:, 0] if logs else np.log(abs(at(0, row, t)).sum(1))
+    def height(t: Array) -> Array:
+        level = log_size(at(0 if logs else order, row, t), logs)
         return np.where(level < np.inf, level, -np.inf)
 
-    peak, *reaches = locate(height, row, *limits)
-    owner, start, reach = np.tile(row, 2), np.tile(peak, 2), np.concatenate(reaches)
-    end = np.concatenate([limit[row] for limit in limits])
+    peak, *reaches = locate(height, lower[:, None], upper[:, None])
+    owner, origin, reach = np.tile(row, 2), np.vstack([peak, peak]), np.vstack(reaches)
+    limit = np.append(lower, upper)[:, None]
+    # Far from zero, nodes are rounded by this many epsilons of the peak's width.
+    noise = np.minimum(abs(origin) / np.tile(np.maximum(*reaches), (2, 1)), 1e9)[:, 0]
 
-    def panels_at(side: Integers, first: Array, last: Array) -> tuple[Panels, Errors, Spans]:
+    def panels_at(side: Integers, first: Array, last: Array) -> Panels:
         half = 0.5 * (last - first)[:, None]
-        v = first[:, None] + half * (1.0 + GAUSS[0])
-        origin, limit = start[side, None], end[side, None]
-        room, sign = abs(limit - origin), np.sign(limit - origin)
-        free = reach[side, None] * np.exp(v)  # the distance, were there no limit
+        v, start, end = first[:, None] + half * (1.0 + LOBATTO), origin[side], limit[side]
+        room, sign = abs(end - start), np.sign(end - start)
+        free = reach[side] * np.exp(v)  # the distance, were there no limit
         share = 1.0 / (1.0 + free / room)
-        t = np.where(share > 0.5, origin + sign * free * share, limit - sign * room * share)
-        step = half * GAUSS[1] * (free * share) * share
+        t = np.where(share > 0.5, start + sign * free * share, end - sign * room * share)
+        step = half * WEIGHTS * (free * share) * share
         panels = weigh(owner[side], at(order, owner[side], t), step, logs, abs(v + 4) > 7)
-        # Mass at the last nodes, or within rounding of a limit, means a divergent or lost tail.
-        rim = (v < PANELS[0] + 40) | (v > PANELS[-2]) | (abs(t - limit) < 1e-14 * abs(limit))
-        leak = (abs(panels.weight * panels.values[:, 0]) * rim).sum(1)
-        return panels, measure(panels), Spans(side, first, last, leak)
+        return panels._replace(rim=panels.rim | (v < PANELS[0] + 40) | (v > PANELS[-2]))
 
     sides = np.flatnonzero(reach > 0.0)
     first, last = np.tile(PANELS[:-1], len(sides)), np.tile(PANELS[1:], len(sides))
-    panels, errors, spans = panels_at(np.repeat(sides, len(PANELS) - 1), first, last)
-    for _ in range(MOST_HALVINGS):
-        rough = roughness(panels, errors, len(limits[0])) > SMOOTH_PANEL
-        rough &= np.bincount(panels.row)[panels.row] < MOST_PANELS
-        if not rough.any():
+    spans = Spans(np.repeat(sides, len(PANELS) - 1), first, last)
+    panels = panels_at(*spans)
+    for halvings in range(MOST_HALVINGS + 1):
+        error = roughness(panels, row.max() + 1, noise[spans.side])
+        rough = (error > SMOOTH_PANEL) & (np.bincount(spans.side)[spans.side] < MOST_PANELS)
+        if halvings == MOST_HALVINGS or not rough.any():
             break
-        side, first, last, _leak = chosen(spans, rough)
+        side, first, last = chosen(spans, rough)
         middle = 0.5 * (first + last)
-        halves = panels_at(np.tile(side, 2), np.append(first, middle), np.append(middle, last))
-        panels = joined([chosen(panels, ~rough), halves[0]])
-        errors = joined([chosen(errors, ~rough), halves[1]])
-        spans = joined([chosen(spans, ~rough), halves[2]])
-    errors.error[:, 0] += spans.leak
-    return panels, errors
+        halves = Spans(np.tile(side, 2), np.append(first, middle), np.append(middle, last))
+        panels = joined([chosen(panels, ~rough), panels_at(*halves)])
+        spans = joined([chosen(spans, ~rough), halves])
+    return panels, error
 
 
-def integrate(function: Kernel, order: int, logs: bool, *values: Real) -> Nodes:
-    """Integrate every output on shared nodes, for each row's (lower, upper, *given).
+def integrate(
+    function: Kernel, order: int, logs: bool, ends: Sequence[Real], *values: Real
+) -> Nodes:
+    """Integrate every output on shared nodes. The first is the log of a weight for the others.
 
-    With `logs`, the first output is the log of a weight for the others. One Gauss rule is tried
-    first. A row whose error check fails in the end gives NaN, with a warning.
+    `ends` has each row's limits, then any places at which to cut. With `logs` the weight has a
+    finite integral of its own. A row whose error check fails gives NaN, with a warning.
     """
-    shape, lower, upper, at = by_row(function, *values)
-    sign = np.where((upper < lower) & (not logs), -1.0, 1.0)
-    lower, upper = np.where(sign < 0, upper, lower), np.where(sign < 0, lower, upper)
-    row, failed = np.flatnonzero(np.isfinite(upper - lower)), ~(lower <= upper)
-    half = 0.5 * (upper - lower)[row, None]
-    t = lower[row, None] + half * (1.0 + GAUSS[0])
-    panels = weigh(row, at(order, row, t), half * GAUSS[1], logs)
-    errors = measure(panels)
-    smooth = (roughness(panels, errors, len(lower)) < SMOOTH_RULE) & errors.mass.any(1)
+    shape, (lower, upper, *cuts), at = by_row(function, ends, *values)
+    edges = np.sort([lower, *(np.fmin(np.fmax(cut, lower), upper) for cut in cuts), upper], axis=0)
+    failed, pending = ~(lower <= upper), (edges[:-1] < edges[1:]) & (lower < upper)
+    row = np.flatnonzero(np.isfinite(upper - lower) & (pending.sum(0) == 1))
+    half = 0.5 * (upper - lower)[row, None]  # one rule is tried first, just inside the limits
+    t = lower[row, None] + half * (1.0 + (1.0 - 1e-15) * LOBATTO)
+    panels = weigh(row, at(order, row, t), half * WEIGHTS, logs)
+    smooth = roughness(panels, len(lower)) < SMOOTH_RULE
     smooth &= abs(panels.peak) < 1e9  # in the noise of so large a log, anything looks smooth
-    panels, pending = chosen(panels, smooth), lower < upper
-    pending[row[smooth]] = False
+    panels, pending[:, row[smooth]] = chosen(panels, smooth), False
     if pending.any():
-        more, errors = adapt(at, order, logs, np.flatnonzero(pending), lower, upper)
-        error = np.bincount(more.row, roughness(more, errors, len(lower)), len(lower))
-        if np.any(error > FAILED):
-            warnings.warn("an integral failed its error check", RuntimeWarning, stacklevel=2)
+        row = pending.nonzero()[1]
+        more, errors = adapt(at, order, logs, row, edges[:-1][pending], edges[1:][pending])
+        error, panels = np.bincount(more.row, errors, len(lower)), joined([panels, more])
         failed |= ~(error <= FAILED)
-        panels = joined([panels, more])
-    return Nodes(shape, panels._replace(weight=panels.weight * sign[panels.row, None]), failed)
+    nodes = Nodes(shape, panels, failed)
+    if pending.any():
+        total = nodes.mass if logs else nodes.add(nodes.values[:, 1])
+        if np.any((error > FAILED) | (np.isnan(total) & ~failed)):
+            report_failure("an integral failed its error check")
+    return nodes
 
 
 Columns: TypeAlias = Mapping[str, ArrayLike]

@@ -243,8 +243,8 @@ def _cell_columns(
 ) -> Outputs:
     return (
         finite(x_lower), finite(x_upper), finite(y_lower), finite(y_upper), x_lower, x_upper,
-        y_upper, y_lower, where(y_lower > y_upper, y_upper, y_lower),
-        where(y_lower < y_upper, y_upper, y_lower),
+        y_upper, y_lower, where(y_lower < y_upper, y_lower, y_upper),
+        where(y_upper < y_lower, y_lower, y_upper),
     )
 
 
@@ -306,7 +306,7 @@ def _cell_branch_1(
     term: Real, term_1: Real,
 ) -> Outputs:
     nodes = integrate(
-        _cell_integrand_1, order, True, term, term_1, mu_x, mu_y, node, rho, sigma_x, sigma_y,
+        _cell_integrand_1, order, True, (term, term_1), mu_x, mu_y, node, rho, sigma_x, sigma_y,
     )
     if order == 0:
         return (nodes.log(),)
@@ -325,11 +325,11 @@ def _cell_branch_1(
     return (
         nodes.log(), nodes.mean(1), nodes.mean(2), nodes.mean(3), nodes.mean(4), nodes.mean(5),
         nodes.covariance(1, 1) + t2 * (rho * inv1), nodes.covariance(2, 1) - t1 * t3,
-        nodes.covariance(1, 3) + nodes.mean(6), nodes.covariance(1, 4) + nodes.mean(7),
+        nodes.covariance(1, 3) + nodes.mean(6), nodes.mean(7) + nodes.covariance(1, 4),
         nodes.covariance(1, 5) + nodes.mean(8), nodes.covariance(2, 2) + t3 * inv_sigma_y, t4,
-        nodes.mean(9) + nodes.covariance(2, 4), nodes.mean(10) + nodes.covariance(2, 5),
+        nodes.covariance(2, 4) + nodes.mean(9), nodes.covariance(2, 5) + nodes.mean(10),
         nodes.mean(11) + nodes.covariance(3, 3), nodes.covariance(4, 3) + nodes.mean(12),
-        nodes.mean(13) + nodes.covariance(3, 5), nodes.mean(14) + nodes.covariance(4, 4),
+        nodes.covariance(3, 5) + nodes.mean(13), nodes.mean(14) + nodes.covariance(4, 4),
         nodes.covariance(4, 5) + nodes.mean(15), nodes.mean(16) + nodes.covariance(5, 5),
     )
 
@@ -361,8 +361,8 @@ def _cell_integrand(
     branch = only(
         _cell_branch_1, order, 21, holds1, mu_x, mu_y, node, rho, sigma_x, sigma_y, term, term_1,
     )
-    holds2 = log_normal_cdf3 + 800.0 < log_normal_cdf1
-    holds3 = log_normal_cdf4 + 800.0 < log_normal_cdf2
+    holds2 = log_normal_cdf3 + 800.0 <= log_normal_cdf1
+    holds3 = log_normal_cdf4 + 800.0 <= log_normal_cdf2
     holds4 = holds3 | holds2
     t9 = (
         where(holds2, 0.0, log_normal_cdf2) + where(holds3, 0.0, log_normal_cdf1)
@@ -392,11 +392,11 @@ def _cell_integrand(
     )
     t19 = inv_sigma_x_sq * node_minus_mu_x + where(holds1, branch[1], t18)
     t20 = inv_sigma_y * inv1
-    t21 = t20 * mills1
-    t22 = t20 * mills2
-    t23 = t22 - t21 - t20 * t16
+    t21 = t20 * mills2
+    t22 = t20 * mills1
+    t23 = t21 - t22 - t20 * t16
     t24 = (
-        where(holds2, 0.0, -t21) + where(holds3, 0.0, t22)
+        where(holds3, 0.0, t21) + where(holds2, 0.0, -t22)
         + where(holds4, 0.0, over_expm1_1 * t23)
     )
     t25 = t13 * inv_sigma_x
@@ -474,14 +474,14 @@ def _cell_integrand(
     t78 = inv_sigma_x_sq * inv_sigma_x
     t79 = where(holds1, branch[8], t77) - 2.0 * t78 * node_minus_mu_x
     t80 = t33 * t13
-    t81 = t51 * y_lower_minus_mu_y
+    t81 = t54 * y_upper_minus_mu_y
     t82 = t80 * t81
-    t83 = t54 * y_upper_minus_mu_y
+    t83 = t51 * y_lower_minus_mu_y
     t84 = t80 * t83
     t85 = t37 * mills_excess3 + t38 * mills_excess4
     t86 = t57 * t39
-    t87 = over_expm1_1 * (t82 + t84 - t80 * t85) - t86 * t17
-    t88 = where(holds3, 0.0, t82) + where(holds2, 0.0, t84) + where(holds4, 0.0, t87)
+    t87 = over_expm1_1 * (t84 + t82 - t80 * t85) - t86 * t17
+    t88 = where(holds2, 0.0, t82) + where(holds3, 0.0, t84) + where(holds4, 0.0, t87)
     t89 = t42 * inv1
     t90 = t45 * mills_excess1 - t89
     t91 = mills2 * (rho * t90 - 1.0)
@@ -520,8 +520,8 @@ def _cell_integrand(
     t121 = t115 + t118 - t33 * mills3 * (t119 + 1.0) - t33 * mills4 * (t120 - 1.0)
     t122 = where(holds4, 0.0, -t86 * t23 - over_expm1_1 * t121)
     t123 = where(holds3, 0.0, -t115) + where(holds2, 0.0, -t118) + t122
-    t124 = t22 * t90
-    t125 = t21 * t93
+    t124 = t21 * t90
+    t125 = t22 * t93
     t126 = t124 + t125 - t20 * mills3 * t97 - t20 * mills4 * t99
     t127 = where(holds4, 0.0, -over_expm1_1 * (t126 + t96 * t23))
     t128 = where(holds3, 0.0, -t124) + where(holds2, 0.0, -t125) + t127
@@ -538,8 +538,8 @@ def _cell_integrand(
     t136 = t33 * t25 * node_minus_mu_x
     t137 = t83 * t136
     t138 = t81 * t136
-    t139 = t72 * t39 + over_expm1_1 * ((t138 + t137) - t136 * t85)
-    t140 = where(holds2, 0.0, t137) + where(holds3, 0.0, t138) + where(holds4, 0.0, t139)
+    t139 = t72 * t39 + over_expm1_1 * ((t137 + t138) - t136 * t85)
+    t140 = where(holds3, 0.0, t137) + where(holds2, 0.0, t138) + where(holds4, 0.0, t139)
     t141 = t12 * inv_sigma_x * node_minus_mu_x
     t142 = t141 * t91
     t143 = t141 * t94
@@ -558,20 +558,20 @@ def _cell_integrand(
     t154 = t37 * t33 * t97 + t33 * t38 * t99 - t152 - t153
     t155 = where(holds4, 0.0, over_expm1_1 * t154 - t86 * t49)
     t156 = where(holds3, 0.0, -t152) + where(holds2, 0.0, -t153) + t155
-    t157 = t43 * t13 * node_minus_mu_x
-    t158 = t43 * (inv1 * (3.0 * t89 * rho + 1.0))
-    t159 = t157 + (t157 + t158 * t4)
-    t160 = t47 * t47
-    t161 = mills1 * (t159 + t160 * mills_excess2)
-    t162 = t45 * t45
-    t163 = t157 + (t157 + t158 * t2)
-    t164 = mills2 * (t162 * mills_excess1 - t163)
+    t157 = t45 * t45
+    t158 = t43 * t13 * node_minus_mu_x
+    t159 = t43 * (inv1 * (3.0 * t89 * rho + 1.0))
+    t160 = t158 + (t158 + t159 * t2)
+    t161 = mills2 * (t157 * mills_excess1 - t160)
+    t162 = t158 + (t158 + t159 * t4)
+    t163 = t47 * t47
+    t164 = mills1 * (t162 + t163 * mills_excess2)
     t165 = (
-        mills4 * (t162 * mills_excess4 + t163) + mills3 * (t160 * mills_excess3 - t159) - t161
-        - t164
+        mills4 * (t157 * mills_excess4 + t160) + mills3 * (t163 * mills_excess3 - t162) - t164
+        - t161
     )
     t166 = where(holds4, 0.0, over_expm1_1 * (t165 - t96 * t49))
-    t167 = where(holds2, 0.0, -t161) + where(holds3, 0.0, -t164) + t166
+    t167 = where(holds3, 0.0, -t161) + where(holds2, 0.0, -t164) + t166
     return (
         t11, t19, where(holds1, branch[2], t24), t31, where(holds1, branch[4], t40),
         where(holds1, branch[5], t50), t61, where(holds1, branch[7], t66), t79,
@@ -589,7 +589,7 @@ def _cell_branch(
     term_1: Real, x_lower: Real, x_upper: Real, y_lower: Real, y_upper: Real,
 ) -> Outputs:
     nodes = integrate(
-        _cell_integrand, order, True, x_lower, x_upper, mu_x, mu_y, rho, sigma_x, sigma_y, term,
+        _cell_integrand, order, True, (x_lower, x_upper), mu_x, mu_y, rho, sigma_x, sigma_y, term,
         term_1, y_lower, y_upper,
     )
     if order == 0:
@@ -600,13 +600,13 @@ def _cell_branch(
         )
     return (
         nodes.log(), nodes.mean(1), nodes.mean(2), nodes.mean(3), nodes.mean(4), nodes.mean(5),
-        nodes.mean(6) + nodes.covariance(1, 1), nodes.mean(7) + nodes.covariance(2, 1),
-        nodes.covariance(1, 3) + nodes.mean(8), nodes.mean(9) + nodes.covariance(1, 4),
-        nodes.mean(10) + nodes.covariance(5, 1), nodes.covariance(2, 2) + nodes.mean(11),
-        nodes.mean(12) + nodes.covariance(2, 3), nodes.covariance(2, 4) + nodes.mean(13),
-        nodes.covariance(2, 5) + nodes.mean(14), nodes.covariance(3, 3) + nodes.mean(15),
-        nodes.covariance(4, 3) + nodes.mean(16), nodes.mean(17) + nodes.covariance(5, 3),
-        nodes.mean(18) + nodes.covariance(4, 4), nodes.covariance(5, 4) + nodes.mean(19),
+        nodes.covariance(1, 1) + nodes.mean(6), nodes.covariance(2, 1) + nodes.mean(7),
+        nodes.mean(8) + nodes.covariance(3, 1), nodes.mean(9) + nodes.covariance(4, 1),
+        nodes.covariance(5, 1) + nodes.mean(10), nodes.covariance(2, 2) + nodes.mean(11),
+        nodes.covariance(2, 3) + nodes.mean(12), nodes.mean(13) + nodes.covariance(2, 4),
+        nodes.covariance(5, 2) + nodes.mean(14), nodes.mean(15) + nodes.covariance(3, 3),
+        nodes.mean(16) + nodes.covariance(3, 4), nodes.mean(17) + nodes.covariance(5, 3),
+        nodes.covariance(4, 4) + nodes.mean(18), nodes.covariance(5, 4) + nodes.mean(19),
         nodes.covariance(5, 5) + nodes.mean(20),
     )
 

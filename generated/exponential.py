@@ -168,12 +168,12 @@ def _interval_integrand(order: int, node: Real, scale: Real) -> Outputs:
 
 
 def _interval_branch(order: int, lower: Real, scale: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, scale)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper), scale)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
         return (nodes.log(), nodes.mean(1))
-    return (nodes.log(), nodes.mean(1), nodes.covariance(1, 1) + nodes.mean(2))
+    return (nodes.log(), nodes.mean(1), nodes.mean(2) + nodes.covariance(1, 1))
 
 
 def _interval_each(
@@ -192,8 +192,8 @@ def _interval_each(
     holds1 = (t5 > -1e-09) & (t5 < 0.01)
     branch = only(_interval_branch, order, 3, holds1, lower, scale, upper)
     t6 = -t3
-    holds2 = 800.0 - t1 < t6
-    holds3 = log1mexpexp2 + 800.0 < log1mexpexp1
+    holds2 = 800.0 - t1 <= t6
+    holds3 = log1mexpexp2 + 800.0 <= log1mexpexp1
     holds4 = holds3 | holds2
     t7 = (
         where(holds2, 0.0, log1mexpexp1) + where(holds3, 0.0, t6)
@@ -203,14 +203,14 @@ def _interval_each(
     if order == 0:
         return (total,)
 
-    exp_over_expm1_1 = exp_over_expm1(t2)
-    t8 = inv_scale * exp_over_expm1_1
     inv_scale_sq = inv_scale * inv_scale
-    t9 = inv_scale_sq * lower
+    t8 = inv_scale_sq * lower
+    exp_over_expm1_1 = exp_over_expm1(t2)
+    t9 = inv_scale * exp_over_expm1_1
     over_expm1_1 = over_expm1(t5)
     exp_over_expm1_2 = exp_over_expm1(t4)
-    t10 = t9 - t8 - inv_scale * (t1 - exp_over_expm1_2)
-    t11 = where(holds2, 0.0, -t8) + where(holds3, 0.0, t9) + where(holds4, 0.0, over_expm1_1 * t10)
+    t10 = t8 - t9 - inv_scale * (t1 - exp_over_expm1_2)
+    t11 = where(holds3, 0.0, t8) + where(holds2, 0.0, -t9) + where(holds4, 0.0, over_expm1_1 * t10)
     d_scale = where(holds1, branch[1], t11)
     if order == 1:
         return (total, d_scale)

@@ -11,9 +11,9 @@ from scipy import special
 
 from ._runtime import (  # noqa: F401
     Average, Centre, ClosedInformation, Conditions, Data, Fixed, Formulas, Kernel, Kind,
-    Outputs, Real, RowError, Rows, Terms, Unchanged, UnivariateLikelihood, gamma_slopes,
-    integrate, log, log1mexp, log_gamma_tails, logistic, only, over_expm1, polygamma, sqrt,
-    where,
+    Outputs, Real, RowError, Rows, Terms, Unchanged, UnivariateLikelihood, absolute,
+    gamma_slopes, integrate, log, log1mexp, log_gamma_tails, logistic, only, over_expm1,
+    polygamma, sqrt, where,
 )
 
 FORMAT = 1
@@ -233,16 +233,17 @@ def _interval_integrand(order: int, node: Real, scale: Real, shape: Real) -> Out
 
 
 def _interval_branch(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, scale, shape)
+    t1 = scale * absolute(shape - 1.0)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper, 0.0, t1, -t1), scale, shape)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
         return (nodes.log(), nodes.mean(1), nodes.mean(2))
 
-    t1 = nodes.covariance(1, 1) - polygamma(1.0, shape)
+    t2 = nodes.covariance(1, 1) - polygamma(1.0, shape)
     return (
-        nodes.log(), nodes.mean(1), nodes.mean(2), t1, nodes.covariance(1, 2) - 1.0 / scale,
-        nodes.mean(3) + nodes.covariance(2, 2),
+        nodes.log(), nodes.mean(1), nodes.mean(2), t2, nodes.covariance(1, 2) - 1.0 / scale,
+        nodes.covariance(2, 2) + nodes.mean(3),
     )
 
 
@@ -263,8 +264,8 @@ def _interval_each(
     t3 = log_gamma_tails1 + log_gamma_tails2 - log_gamma_tails3 - log_gamma_tails4
     holds1 = (t3 > -1e-09) & (t3 < 0.01)
     branch = only(_interval_branch, order, 6, holds1, lower, scale, shape, upper)
-    holds2 = log_gamma_tails3 + 800.0 < log_gamma_tails2
-    holds3 = log_gamma_tails4 + 800.0 < log_gamma_tails1
+    holds2 = log_gamma_tails3 + 800.0 <= log_gamma_tails2
+    holds3 = log_gamma_tails4 + 800.0 <= log_gamma_tails1
     holds4 = holds2 | holds3
     t4 = (
         where(holds2, 0.0, log_gamma_tails1) + where(holds3, 0.0, log_gamma_tails2)
@@ -274,27 +275,27 @@ def _interval_each(
     if order == 0:
         return (total,)
 
-    slopes1 = gamma_slopes(shape, t1)
-    gamma_slopes1 = slopes1[4]
-    slopes2 = gamma_slopes(shape, t2)
-    gamma_slopes2 = slopes2[0]
-    gamma_slopes3 = slopes1[0]
-    gamma_slopes4 = slopes2[4]
-    t5 = gamma_slopes1 + gamma_slopes2 - gamma_slopes3 - gamma_slopes4
+    slopes1 = gamma_slopes(shape, t2)
+    gamma_slopes1 = slopes1[0]
+    slopes2 = gamma_slopes(shape, t1)
+    gamma_slopes2 = slopes2[4]
+    gamma_slopes3 = slopes2[0]
+    gamma_slopes4 = slopes1[4]
+    t5 = gamma_slopes2 + gamma_slopes1 - gamma_slopes3 - gamma_slopes4
     over_expm1_1 = over_expm1(t3)
     t6 = t5 * over_expm1_1
     t7 = (
-        where(holds2, 0.0, gamma_slopes1) + where(holds3, 0.0, gamma_slopes2)
+        where(holds3, 0.0, gamma_slopes1) + where(holds2, 0.0, gamma_slopes2)
         + where(holds4, 0.0, t6)
     )
     d_shape = where(holds1, branch[1], t7)
     inv_scale = 1.0 / scale
-    gamma_slopes5 = slopes1[6]
+    gamma_slopes5 = slopes2[6]
     t8 = inv_scale * gamma_slopes5
-    gamma_slopes6 = slopes2[2]
+    gamma_slopes6 = slopes1[2]
     t9 = inv_scale * gamma_slopes6
-    gamma_slopes7 = slopes1[2]
-    gamma_slopes8 = slopes2[6]
+    gamma_slopes7 = slopes2[2]
+    gamma_slopes8 = slopes1[6]
     t10 = (t8 + t9) - inv_scale * (gamma_slopes7 + gamma_slopes8)
     t11 = (
         where(holds2, 0.0, -t8) + where(holds3, 0.0, -t9)
@@ -304,16 +305,16 @@ def _interval_each(
     if order == 1:
         return (total, d_shape, d_scale)
 
-    gamma_slopes9 = slopes1[5]
-    gamma_slopes10 = slopes2[1]
-    t12 = slopes1[1] + slopes2[5] - gamma_slopes9 - gamma_slopes10
+    gamma_slopes9 = slopes2[5]
+    gamma_slopes10 = slopes1[1]
+    t12 = slopes2[1] + slopes1[5] - gamma_slopes9 - gamma_slopes10
     t13 = over_expm1_1 + 1.0
     t14 = where(holds4, 0.0, -over_expm1_1 * (t12 + t5 * t5 * t13))
     t15 = where(holds2, 0.0, gamma_slopes9) + where(holds3, 0.0, gamma_slopes10) + t14
     d2_shape_shape = where(holds1, branch[3], t15)
     polygamma1 = polygamma(0.0, shape)
-    t16 = t8 * (t1 - polygamma1 - gamma_slopes1)
-    t17 = t9 * (t2 - polygamma1 - gamma_slopes2)
+    t16 = t8 * (t1 - polygamma1 - gamma_slopes2)
+    t17 = t9 * (t2 - polygamma1 - gamma_slopes1)
     t18 = t10 * t13
     t19 = gamma_slopes7 * (t1 - polygamma1 - gamma_slopes3)
     t20 = gamma_slopes8 * (t2 - polygamma1 - gamma_slopes4)
@@ -321,14 +322,14 @@ def _interval_each(
     t22 = where(holds2, 0.0, -t16) + where(holds3, 0.0, -t17) + where(holds4, 0.0, t6 * t18 - t21)
     d2_shape_scale = where(holds1, branch[4], t22)
     inv_scale_sq = inv_scale * inv_scale
-    t23 = inv_scale_sq * (slopes2[3] + gamma_slopes6)
-    t24 = inv_scale_sq * (gamma_slopes5 + slopes1[7])
+    t23 = inv_scale_sq * (gamma_slopes5 + slopes2[7])
+    t24 = inv_scale_sq * (slopes1[3] + gamma_slopes6)
     t25 = (
-        t24 + t23 - inv_scale_sq * (slopes1[3] + gamma_slopes7)
-        - inv_scale_sq * (gamma_slopes8 + slopes2[7])
+        t23 + t24 - inv_scale_sq * (slopes2[3] + gamma_slopes7)
+        - inv_scale_sq * (gamma_slopes8 + slopes1[7])
     )
     t26 = where(holds4, 0.0, over_expm1_1 * (t25 - t18 * t10))
-    t27 = where(holds3, 0.0, t23) + where(holds2, 0.0, t24) + t26
+    t27 = where(holds2, 0.0, t23) + where(holds3, 0.0, t24) + t26
     d2_scale_scale = where(holds1, branch[5], t27)
     return (total, d_shape, d_scale, d2_shape_shape, d2_shape_scale, d2_scale_scale)
 

@@ -270,14 +270,14 @@ def _interval_integrand(order: int, node: Real, scale: Real, shape: Real) -> Out
 
 
 def _interval_branch(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, scale, shape)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper, scale), scale, shape)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
         return (nodes.log(), nodes.mean(1), nodes.mean(2))
     return (
-        nodes.log(), nodes.mean(1), nodes.mean(2), nodes.mean(3) + nodes.covariance(1, 1),
-        nodes.covariance(2, 1) + nodes.mean(4), nodes.mean(5) + nodes.covariance(2, 2),
+        nodes.log(), nodes.mean(1), nodes.mean(2), nodes.covariance(1, 1) + nodes.mean(3),
+        nodes.mean(4) + nodes.covariance(2, 1), nodes.covariance(2, 2) + nodes.mean(5),
     )
 
 
@@ -301,9 +301,9 @@ def _interval_each(
     holds1 = (t7 > -1e-09) & (t7 < 0.01)
     branch = only(_interval_branch, order, 6, holds1, lower, scale, shape, upper)
     t8 = -softplus3
-    holds2 = 800.0 - softplus1 < t8
+    holds2 = 800.0 - softplus1 <= t8
     t9 = -softplus4
-    holds3 = 800.0 - softplus2 < t9
+    holds3 = 800.0 - softplus2 <= t9
     holds4 = holds3 | holds2
     t10 = where(holds2, 0.0, t9) + where(holds3, 0.0, t8) + where(holds4, 0.0, log1mexp(t7))
     total = where(holds1, branch[0], t10)
@@ -427,7 +427,7 @@ def _information_integrand(order: int, value: Real, scale: Real, shape: Real) ->
 
 def _information_each(order: int, shape: Real, scale: Real, x_min: Real, x_max: Real) -> Outputs:
     """Each of the information rows."""
-    nodes = integrate(_information_integrand, order, True, x_min, x_max, scale, shape)
+    nodes = integrate(_information_integrand, order, True, (x_min, x_max, scale), scale, shape)
     return (nodes.covariance(1, 1), nodes.covariance(2, 1), nodes.covariance(2, 2))
 
 
@@ -440,7 +440,7 @@ def _start(order: int, mean: Average, x: Real) -> Outputs:
 
 
 def _moments(order: int, shape: Real, scale: Real) -> Outputs:
-    """The formulas for mean, sd. Operations: 24 + 40."""
+    """The formulas for mean, sd. Operations: 24 + 39."""
     holds1 = shape > 1.0
     inv_shape = 1.0 / shape
     t1 = scale * inv_shape
@@ -466,11 +466,11 @@ def _moments(order: int, shape: Real, scale: Real) -> Outputs:
     t14 = where(holds2, 6.283185307179586 * t12 * inv2 * t13, 0.0)
     t15 = 9.869604401089358 * t12 * (6.283185307179586 * t10 - 2.0) * t8
     inv3 = 1.0 / sqrt1
-    t16 = where(holds1, 19.739208802178716 * t1 * t8, 0.0)
-    t17 = where(holds2, 12.566370614359172 * t1 * inv2, 0.0)
+    t16 = where(holds2, 12.566370614359172 * t1 * inv2, 0.0)
+    t17 = where(holds1, 19.739208802178716 * t1 * t8, 0.0)
     return (
         t3, sqrt1, where(holds1, t11, 0.0), where(holds1, 3.141592653589793 * t7, 0.0),
-        0.5 * (t14 - where(holds1, t15, 0.0)) * inv3, -0.5 * (t16 - t17) * inv3,
+        0.5 * (t14 - where(holds1, t15, 0.0)) * inv3, 0.5 * (t16 - t17) * inv3,
     )
 
 

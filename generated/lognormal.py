@@ -251,7 +251,7 @@ def _interval_integrand(order: int, node: Real, mu: Real, sigma: Real) -> Output
 
 
 def _interval_branch(order: int, lower: Real, mu: Real, sigma: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, mu, sigma)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper, 0.0, exp(mu)), mu, sigma)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
@@ -260,7 +260,7 @@ def _interval_branch(order: int, lower: Real, mu: Real, sigma: Real, upper: Real
     inv_sigma = 1.0 / sigma
     t1 = nodes.covariance(1, 1) - inv_sigma * inv_sigma
     return (
-        nodes.log(), nodes.mean(1), nodes.mean(2), t1, nodes.covariance(1, 2) + nodes.mean(3),
+        nodes.log(), nodes.mean(1), nodes.mean(2), t1, nodes.mean(3) + nodes.covariance(1, 2),
         nodes.covariance(2, 2) + nodes.mean(4),
     )
 
@@ -283,8 +283,8 @@ def _interval_each(
     t5 = log_normal_cdf1 + log_normal_cdf2 - log_normal_cdf3 - log_normal_cdf4
     holds1 = (t5 > -1e-09) & (t5 < 0.01)
     branch = only(_interval_branch, order, 6, holds1, lower, mu, sigma, upper)
-    holds2 = log_normal_cdf3 + 800.0 < log_normal_cdf1
-    holds3 = log_normal_cdf4 + 800.0 < log_normal_cdf2
+    holds2 = log_normal_cdf3 + 800.0 <= log_normal_cdf1
+    holds3 = log_normal_cdf4 + 800.0 <= log_normal_cdf2
     holds4 = holds2 | holds3
     t6 = (
         where(holds2, 0.0, log_normal_cdf2) + where(holds3, 0.0, log_normal_cdf1)

@@ -242,7 +242,7 @@ def _interval_integrand(order: int, node: Real, mu: Real, sigma: Real) -> Output
 
 
 def _interval_branch(order: int, lower: Real, mu: Real, sigma: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, mu, sigma)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper), mu, sigma)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
@@ -272,8 +272,8 @@ def _interval_each(order: int, mu: Real, sigma: Real, lower: Real, upper: Real) 
     t5 = log_normal_cdf1 + log_normal_cdf2 - log_normal_cdf3 - log_normal_cdf4
     holds1 = (t5 > -1e-09) & (t5 < 0.01)
     branch = only(_interval_branch, order, 6, holds1, lower, mu, sigma, upper)
-    holds2 = log_normal_cdf3 + 800.0 < log_normal_cdf1
-    holds3 = log_normal_cdf4 + 800.0 < log_normal_cdf2
+    holds2 = log_normal_cdf3 + 800.0 <= log_normal_cdf1
+    holds3 = log_normal_cdf4 + 800.0 <= log_normal_cdf2
     holds4 = holds2 | holds3
     t6 = (
         where(holds2, 0.0, log_normal_cdf2) + where(holds3, 0.0, log_normal_cdf1)

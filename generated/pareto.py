@@ -10,7 +10,7 @@ import numpy as np
 
 from ._runtime import (  # noqa: F401
     Average, Centre, Conditions, Data, Fixed, Formulas, Kernel, Kind, NoInformation, Outputs,
-    Real, RowError, Rows, Terms, Unchanged, UnivariateLikelihood, exp, finite, integrate,
+    Real, RowError, Rows, Unchanged, UnivariateLikelihood, absolute, exp, finite, integrate,
     log, log1mexp, log1p, logistic, only, over_expm1, sqrt, where,
 )
 
@@ -38,7 +38,7 @@ def _exact_each(order: int, shape: Real, scale: Real, x: Real, log_x: Real) -> O
     log_scale = log(scale)
     t1 = shape + 1.0
     log_x_minus_log_scale = log_x - log_scale
-    total = log(shape) + where(scale > x, -np.inf, 0.0) - log_scale - t1 * log_x_minus_log_scale
+    total = log(shape) + where(x < scale, -np.inf, 0.0) - log_scale - t1 * log_x_minus_log_scale
     if order == 0:
         return (total,)
 
@@ -62,7 +62,7 @@ def _exact_summarise(order: int, centre: Centre, x: Real) -> Outputs:
 
 
 def _exact_block(order: int, scale: Real, x: Real) -> Outputs:
-    return (where(scale > x, -np.inf, 0.0),)
+    return (where(x < scale, -np.inf, 0.0),)
 
 
 def _exact_total(
@@ -91,264 +91,300 @@ def _exact_total(
     return (total, d_shape, d_scale, d2_shape_shape, t3, d2_scale_scale)
 
 
-def _left_each(order: int, shape: Real, scale: Real, upper: Real) -> Outputs:
-    """Each of the left rows. Operations: 7 + 8 + 18."""
+def _left_each(order: int, shape: Real, scale: Real, upper: Real, log_upper: Real) -> Outputs:
+    """Each of the left rows. Operations: 6 + 7 + 18."""
     holds1 = upper < scale
-    t1 = where(holds1, scale, upper)
-    t2 = log(t1) - log(scale)
-    t3 = shape * t2
-    total = log1mexp(t3)
+    log_scale = log(scale)
+    t1 = where(holds1, log_scale, log_upper) - log_scale
+    t2 = shape * t1
+    total = log1mexp(t2)
     if order == 0:
         return (total,)
 
-    over_expm1_1 = over_expm1(t3)
-    d_shape = t2 * over_expm1_1
-    t4 = where(holds1, 1.0, 0.0) / t1
+    over_expm1_1 = over_expm1(t2)
+    d_shape = t1 * over_expm1_1
     inv_scale = 1.0 / scale
-    t5 = t4 - inv_scale
-    t6 = shape * t5
-    d_scale = t6 * over_expm1_1
+    t3 = where(holds1, inv_scale, 0.0) - inv_scale
+    t4 = shape * t3
+    d_scale = t4 * over_expm1_1
     if order == 1:
         return (total, d_shape, d_scale)
 
-    t7 = over_expm1_1 + 1.0
-    d2_shape_shape = -d_shape * (t2 * t7)
-    d2_shape_scale = -t5 * over_expm1_1 * (t3 * t7 - 1.0)
-    t8 = (t4 * t4 - inv_scale * inv_scale) + t6 * t5 * t7
-    d2_scale_scale = -shape * over_expm1_1 * t8
+    t5 = over_expm1_1 + 1.0
+    d2_shape_shape = -d_shape * (t1 * t5)
+    d2_shape_scale = -t3 * over_expm1_1 * (t2 * t5 - 1.0)
+    inv_scale_sq = inv_scale * inv_scale
+    t6 = inv_scale_sq + where(holds1, -inv_scale_sq, 0.0)
+    d2_scale_scale = shape * over_expm1_1 * (t6 - t4 * t3 * t5)
     return (total, d_shape, d_scale, d2_shape_shape, d2_shape_scale, d2_scale_scale)
 
 
-def _right_each(order: int, shape: Real, scale: Real, lower: Real) -> Outputs:
-    """Each of the right rows. Operations: 7 + 7 + 5."""
+def _right_each(order: int, shape: Real, scale: Real, lower: Real, log_lower: Real) -> Outputs:
+    """Each of the right rows. Operations: 6 + 6 + 7."""
     holds1 = lower < scale
-    t1 = where(holds1, scale, lower)
-    t2 = log(t1) - log(scale)
-    total = -shape * t2
-    if order == 0:
-        return (total,)
-
-    d_shape = -t2
-    t3 = where(holds1, 1.0, 0.0) / t1
-    inv_scale = 1.0 / scale
-    t4 = t3 - inv_scale
-    d_scale = -shape * t4
-    if order == 1:
-        return (total, d_shape, d_scale)
-
-    d2_shape_scale = -t4
-    d2_scale_scale = shape * (t3 * t3 - inv_scale * inv_scale)
-    return (total, d_shape, d_scale, 0.0, d2_shape_scale, d2_scale_scale)
-
-
-def _right_summarise(order: int, centre: Centre, lower: Real) -> Outputs:
-    """Centres, then what is summed once, then the columns that are kept."""
-    return (1.0, lower)
-
-
-def _right_block(order: int, scale: Real, lower: Real) -> Terms:
-    holds1 = lower < scale
-    t1 = where(holds1, scale, lower)
-    if order == 0:
-        return (log(t1),)
-
-    inv1 = 1.0 / t1
-    t2 = where(holds1, 1.0, 0.0)
-    if order == 1:
-        return (log(t1), (inv1, t2))
-    return (log(t1), (inv1, t2), (inv1 * inv1 * t2, t2))
-
-
-def _right_total(order: int, over_rows: Kernel, shape: Real, scale: Real, n: Real) -> Outputs:
-    """The total over right rows. Operations: 5 + 5 + 4."""
-    sums = over_rows(_right_block, order, scale)
-    t1 = sums[0] - n * log(scale)
+    log_scale = log(scale)
+    t1 = where(holds1, log_scale, log_lower) - log_scale
     total = -shape * t1
     if order == 0:
         return (total,)
 
     d_shape = -t1
     inv_scale = 1.0 / scale
+    t2 = where(holds1, inv_scale, 0.0) - inv_scale
+    d_scale = -shape * t2
+    if order == 1:
+        return (total, d_shape, d_scale)
+
+    d2_shape_scale = -t2
+    inv_scale_sq = inv_scale * inv_scale
+    t3 = inv_scale_sq + where(holds1, -inv_scale_sq, 0.0)
+    d2_scale_scale = -shape * t3
+    return (total, d_shape, d_scale, 0.0, d2_shape_scale, d2_scale_scale)
+
+
+def _right_summarise(order: int, centre: Centre, lower: Real) -> Outputs:
+    """Centres, then what is summed once, then the columns that are kept. Operations: 1."""
+    return (1.0, lower, log(lower))
+
+
+def _right_block(
+    order: int, scale: Real, log_scale: Real, inv_scale: Real, term: Real, lower: Real,
+    log_lower: Real,
+) -> Outputs:
+    holds1 = lower < scale
+    if order == 0:
+        return (where(holds1, log_scale, log_lower),)
+    if order == 1:
+        return (where(holds1, log_scale, log_lower), where(holds1, inv_scale, 0.0))
+    return (
+        where(holds1, log_scale, log_lower), where(holds1, inv_scale, 0.0),
+        where(holds1, -term, 0.0),
+    )
+
+
+def _right_total(order: int, over_rows: Kernel, shape: Real, scale: Real, n: Real) -> Outputs:
+    """The total over right rows. Operations: 6 + 3 + 4."""
+    log_scale = log(scale)
+    inv_scale = 1.0 / scale
+    sums = over_rows(_right_block, order, scale, log_scale, inv_scale, inv_scale * inv_scale)
+    t1 = n * log_scale - sums[0]
+    total = shape * t1
+    if order == 0:
+        return (total,)
+
     t2 = n * inv_scale
     t3 = t2 - sums[1]
     d_scale = shape * t3
     if order == 1:
-        return (total, d_shape, d_scale)
+        return (total, t1, d_scale)
 
-    d2_scale_scale = -shape * (t2 * inv_scale - sums[2])
-    return (total, d_shape, d_scale, 0.0, t3, d2_scale_scale)
+    d2_scale_scale = -shape * (t2 * inv_scale + sums[2])
+    return (total, t1, d_scale, 0.0, t3, d2_scale_scale)
+
+
+def _interval_columns(order: int, lower: Real, upper: Real) -> Outputs:
+    return (lower, log(lower), upper, log(upper))
 
 
 def _interval_integrand(
     order: int, node: Real, lower: Real, scale: Real, shape: Real, upper: Real,
 ) -> Outputs:
-    """A log weight, then what is averaged under it. Operations: 18 + 14 + 8."""
-    holds1 = lower < scale
-    t1 = where(holds1, scale, lower)
-    holds2 = upper < scale
-    t2 = t1 - where(holds2, scale, upper)
+    """A log weight, then what is averaged under it. Operations: 23 + 16 + 8."""
+    holds1 = upper < scale
+    t1 = where(holds1, scale, upper)
+    holds2 = lower < scale
+    t2 = where(holds2, scale, lower)
+    t3 = t1 - t2
+    holds3 = t3 < np.inf
+    t4 = where(holds3, t3, 1.0)
     log_scale = log(scale)
-    t3 = shape + 1.0
-    t4 = t1 - node * t2
-    t5 = log(t4) - log_scale
+    t5 = shape + 1.0
+    holds4 = absolute(t2) < absolute(t1)
+    t6 = where(holds4, t2, t1) + node * t4
+    t7 = log(t6) - log_scale
     if order == 0:
-        return (log(shape) + log(-t2) - log_scale - t3 * t5,)
+        return (log(t4) - (log_scale + t5 * t7 - log(shape)),)
 
-    t6 = where(holds1, 1.0, 0.0)
-    t7 = t6 - where(holds2, 1.0, 0.0)
-    t8 = t7 / t2
+    t8 = where(holds1, 1.0, 0.0)
+    t9 = where(holds2, 1.0, 0.0)
+    t10 = where(holds3, t8 - t9, 0.0)
+    t11 = t10 / t4
     inv_scale = 1.0 / scale
-    t9 = (t6 - node * t7) / t4
-    t10 = t9 - inv_scale
+    t12 = (where(holds4, t9, t8) + node * t10) / t6
+    t13 = t12 - inv_scale
     if order == 1:
         return (
-            log(shape) + log(-t2) - log_scale - t3 * t5, 1.0 / shape - t5,
-            t8 - inv_scale - t3 * t10,
+            log(t4) - (log_scale + t5 * t7 - log(shape)), 1.0 / shape - t7,
+            t11 - (inv_scale + t5 * t13),
         )
 
     inv_scale_sq = inv_scale * inv_scale
-    t11 = inv_scale_sq + t3 * (t9 * t9 - inv_scale_sq) - t8 * t8
+    t14 = inv_scale_sq + t5 * (t12 * t12 - inv_scale_sq)
     return (
-        log(shape) + log(-t2) - log_scale - t3 * t5, 1.0 / shape - t5, t8 - inv_scale - t3 * t10,
-        -t10, t11,
+        log(t4) - (log_scale + t5 * t7 - log(shape)), 1.0 / shape - t7,
+        t11 - (inv_scale + t5 * t13), -t13, t14 - t11 * t11,
     )
 
 
-def _interval_branch(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, 0.0, 1.0, lower, scale, shape, upper)
+def _interval_branch_1(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
+    t1 = where(lower < scale, scale, lower)
+    t2 = where(upper < scale, scale, upper)
+    holds1 = absolute(t1) < absolute(t2)
+    t3 = where(t2 - t1 < np.inf, 1.0, np.inf)
+    nodes = integrate(
+        _interval_integrand, order, True, (where(holds1, 0.0, -t3), where(holds1, t3, 0.0)), lower,
+        scale, shape, upper,
+    )
     if order == 0:
         return (nodes.log(),)
     if order == 1:
         return (nodes.log(), nodes.mean(1), nodes.mean(2))
 
     inv_shape = 1.0 / shape
-    t1 = nodes.covariance(1, 1) - inv_shape * inv_shape
+    t4 = nodes.covariance(1, 1) - inv_shape * inv_shape
     return (
-        nodes.log(), nodes.mean(1), nodes.mean(2), t1, nodes.mean(3) + nodes.covariance(2, 1),
-        nodes.mean(4) + nodes.covariance(2, 2),
+        nodes.log(), nodes.mean(1), nodes.mean(2), t4, nodes.mean(3) + nodes.covariance(1, 2),
+        nodes.covariance(2, 2) + nodes.mean(4),
     )
 
 
-def _interval_each(order: int, shape: Real, scale: Real, lower: Real, upper: Real) -> Outputs:
-    """Each of the interval rows. Operations: 32 + 41 + 70."""
+def _interval_branch(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
+    holds1 = where(lower < scale, scale, lower) != where(upper < scale, scale, upper)
+    branch = only(_interval_branch_1, order, 6, holds1, lower, scale, shape, upper)
+    if order == 0:
+        return (where(holds1, branch[0], -np.inf),)
+    if order == 1:
+        return (
+            where(holds1, branch[0], -np.inf), where(holds1, branch[1], 0.0),
+            where(holds1, branch[2], 0.0),
+        )
+    return (
+        where(holds1, branch[0], -np.inf), where(holds1, branch[1], 0.0),
+        where(holds1, branch[2], 0.0), where(holds1, branch[3], 0.0),
+        where(holds1, branch[4], 0.0), where(holds1, branch[5], 0.0),
+    )
+
+
+def _interval_each(
+    order: int, shape: Real, scale: Real, lower: Real, log_lower: Real, upper: Real,
+    log_upper: Real,
+) -> Outputs:
+    """Each of the interval rows. Operations: 30 + 39 + 71."""
     holds1 = upper < scale
-    t1 = where(holds1, scale, upper)
     log_scale = log(scale)
-    t2 = log(t1) - log_scale
-    t3 = shape * t2
-    log1mexp1 = log1mexp(t3)
+    t1 = where(holds1, log_scale, log_upper) - log_scale
+    t2 = shape * t1
+    log1mexp1 = log1mexp(t2)
     holds2 = lower < scale
-    t4 = where(holds2, scale, lower)
-    t5 = log(t4) - log_scale
-    t6 = shape * t5
-    log1mexp2 = log1mexp(t6)
-    t7 = t3 + log1mexp1 - t6 - log1mexp2
-    holds3 = (t7 > -1e-09) & (t7 < 0.01)
+    t3 = where(holds2, log_scale, log_lower) - log_scale
+    t4 = shape * t3
+    log1mexp2 = log1mexp(t4)
+    t5 = t2 + log1mexp1 - t4 - log1mexp2
+    holds3 = (t5 > -1e-09) & (t5 < 0.01)
     branch = only(_interval_branch, order, 6, holds3, lower, scale, shape, upper)
-    t8 = -t6
-    holds4 = 800.0 - t3 < t8
-    holds5 = log1mexp2 + 800.0 < log1mexp1
-    holds6 = holds5 | holds4
-    t9 = where(holds4, 0.0, log1mexp1) + where(holds5, 0.0, t8) + where(holds6, 0.0, log1mexp(t7))
-    total = where(holds3, branch[0], t9)
+    holds4 = log1mexp2 + 800.0 <= log1mexp1
+    t6 = -t4
+    holds5 = 800.0 - t2 <= t6
+    holds6 = holds4 | holds5
+    t7 = where(holds4, 0.0, t6) + where(holds5, 0.0, log1mexp1) + where(holds6, 0.0, log1mexp(t5))
+    total = where(holds3, branch[0], t7)
     if order == 0:
         return (total,)
 
-    over_expm1_1 = over_expm1(t3)
-    t10 = t2 * over_expm1_1
-    over_expm1_2 = over_expm1(t6)
-    t11 = t5 * over_expm1_2
-    t12 = t5 + t11 - t2 - t10
-    over_expm1_3 = over_expm1(t7)
-    t13 = t12 * over_expm1_3
-    t14 = where(holds4, 0.0, t10) + where(holds5, 0.0, -t5) + where(holds6, 0.0, -t13)
-    d_shape = where(holds3, branch[1], t14)
-    t15 = where(holds2, 1.0, 0.0) / t4
+    over_expm1_1 = over_expm1(t2)
+    t8 = t1 * over_expm1_1
+    over_expm1_2 = over_expm1(t4)
+    t9 = t3 * over_expm1_2
+    t10 = t3 + t9 - t1 - t8
+    over_expm1_3 = over_expm1(t5)
+    t11 = t10 * over_expm1_3
+    t12 = where(holds5, 0.0, t8) + where(holds4, 0.0, -t3) + where(holds6, 0.0, -t11)
+    d_shape = where(holds3, branch[1], t12)
     inv_scale = 1.0 / scale
-    t16 = t15 - inv_scale
-    t17 = shape * t16
-    t18 = where(holds1, 1.0, 0.0) / t1
-    t19 = t18 - inv_scale
-    t20 = shape * t19
-    t21 = t20 * over_expm1_1
-    t22 = t16 * over_expm1_2
-    t23 = (t17 - t21) - shape * (t19 - t22)
-    t24 = (
-        where(holds5, 0.0, -t17) + where(holds4, 0.0, t21)
-        + where(holds6, 0.0, -over_expm1_3 * t23)
+    t13 = where(holds2, inv_scale, 0.0) - inv_scale
+    t14 = shape * t13
+    t15 = where(holds1, inv_scale, 0.0) - inv_scale
+    t16 = shape * t15
+    t17 = t16 * over_expm1_1
+    t18 = t13 * over_expm1_2
+    t19 = (t14 - t17) - shape * (t15 - t18)
+    t20 = (
+        where(holds4, 0.0, -t14) + where(holds5, 0.0, t17)
+        + where(holds6, 0.0, -over_expm1_3 * t19)
     )
-    d_scale = where(holds3, branch[2], t24)
+    d_scale = where(holds3, branch[2], t20)
     if order == 1:
         return (total, d_shape, d_scale)
 
-    t25 = over_expm1_1 + 1.0
-    t26 = t10 * (t2 * t25)
-    t27 = over_expm1_2 + 1.0
-    t28 = over_expm1_3 + 1.0
-    t29 = over_expm1_3 * ((t11 * (t5 * t27) - t26) - t12 * t12 * t28)
-    t30 = where(holds4, 0.0, -t26) + where(holds6, 0.0, t29)
-    d2_shape_shape = where(holds3, branch[3], t30)
-    t31 = t19 * over_expm1_1 * (t3 * t25 - 1.0)
-    t32 = over_expm1_3 * (t19 + t22 * (t6 * t27 - 1.0) - t16 - t31)
-    t33 = t23 * t28
-    t34 = where(holds5, 0.0, -t16) + where(holds4, 0.0, -t31) + where(holds6, 0.0, t32 - t13 * t33)
-    d2_shape_scale = where(holds3, branch[4], t34)
+    t21 = over_expm1_1 + 1.0
+    t22 = t8 * (t1 * t21)
+    t23 = over_expm1_2 + 1.0
+    t24 = over_expm1_3 + 1.0
+    t25 = over_expm1_3 * ((t9 * (t3 * t23) - t22) - t10 * t10 * t24)
+    t26 = where(holds5, 0.0, -t22) + where(holds6, 0.0, t25)
+    d2_shape_shape = where(holds3, branch[3], t26)
+    t27 = t15 * over_expm1_1 * (t2 * t21 - 1.0)
+    t28 = over_expm1_3 * (t15 + t18 * (t4 * t23 - 1.0) - t13 - t27)
+    t29 = t19 * t24
+    t30 = where(holds4, 0.0, -t13) + where(holds5, 0.0, -t27) + where(holds6, 0.0, t28 - t11 * t29)
+    d2_shape_scale = where(holds3, branch[4], t30)
     inv_scale_sq = inv_scale * inv_scale
-    t35 = t15 * t15 - inv_scale_sq
-    t36 = shape * t35
-    t37 = t18 * t18 - inv_scale_sq
-    t38 = shape * over_expm1_1 * (t37 + t20 * t19 * t25)
-    t39 = shape * over_expm1_2 * (t35 + t17 * t16 * t27)
-    t40 = over_expm1_3 * ((shape * t37 + t38 - t36 - t39) + t33 * t23)
-    t41 = where(holds5, 0.0, t36) + where(holds4, 0.0, -t38) + where(holds6, 0.0, -t40)
-    d2_scale_scale = where(holds3, branch[5], t41)
+    t31 = -inv_scale_sq
+    t32 = inv_scale_sq + where(holds2, t31, 0.0)
+    t33 = shape * t32
+    t34 = inv_scale_sq + where(holds1, t31, 0.0)
+    t35 = shape * over_expm1_1 * (t34 - t16 * t15 * t21)
+    t36 = shape * over_expm1_2 * (t32 - t14 * t13 * t23)
+    t37 = over_expm1_3 * (t29 * t19 + (t33 + t36 - shape * t34 - t35))
+    t38 = where(holds4, 0.0, -t33) + where(holds5, 0.0, t35) + where(holds6, 0.0, -t37)
+    d2_scale_scale = where(holds3, branch[5], t38)
     return (total, d_shape, d_scale, d2_shape_shape, d2_shape_scale, d2_scale_scale)
 
 
-def _outside_each(order: int, shape: Real, scale: Real, lower: Real, upper: Real) -> Outputs:
-    """Each of the outside rows. Operations: 14 + 20 + 39."""
+def _outside_each(
+    order: int, shape: Real, scale: Real, lower: Real, log_lower: Real, upper: Real,
+    log_upper: Real,
+) -> Outputs:
+    """Each of the outside rows. Operations: 12 + 18 + 40."""
     holds1 = lower < scale
-    t1 = where(holds1, scale, lower)
     log_scale = log(scale)
-    t2 = log(t1) - log_scale
-    t3 = shape * t2
-    log1mexp1 = log1mexp(t3)
+    t1 = where(holds1, log_scale, log_lower) - log_scale
+    t2 = shape * t1
+    log1mexp1 = log1mexp(t2)
     holds2 = upper < scale
-    t4 = where(holds2, scale, upper)
-    t5 = log(t4) - log_scale
-    t6 = shape * t5
-    total = np.logaddexp(log1mexp1, -t6)
+    t3 = where(holds2, log_scale, log_upper) - log_scale
+    t4 = shape * t3
+    total = np.logaddexp(log1mexp1, -t4)
     if order == 0:
         return (total,)
 
-    over_expm1_1 = over_expm1(t3)
-    t7 = t6 + log1mexp1
-    logistic1 = logistic(t7)
-    t8 = over_expm1_1 * logistic1
-    t9 = t8 * t2
-    logistic2 = logistic(-t7)
-    t10 = t5 * logistic2
-    d_shape = t9 - t10
-    t11 = where(holds1, 1.0, 0.0) / t1
+    over_expm1_1 = over_expm1(t2)
+    t5 = t4 + log1mexp1
+    logistic1 = logistic(t5)
+    t6 = over_expm1_1 * logistic1
+    t7 = t6 * t1
+    logistic2 = logistic(-t5)
+    t8 = t3 * logistic2
+    d_shape = t7 - t8
     inv_scale = 1.0 / scale
-    t12 = t11 - inv_scale
-    t13 = where(holds2, 1.0, 0.0) / t4
-    t14 = t13 - inv_scale
-    d_scale = shape * (t8 * t12 - t14 * logistic2)
+    t9 = where(holds1, inv_scale, 0.0) - inv_scale
+    t10 = where(holds2, inv_scale, 0.0) - inv_scale
+    d_scale = shape * (t6 * t9 - t10 * logistic2)
     if order == 1:
         return (total, d_shape, d_scale)
 
-    t15 = t5 + t2 * over_expm1_1
-    t16 = over_expm1_1 + 1.0
-    d2_shape_shape = logistic1 * t15 * t10 - t9 * (t2 * t16 - t15 * logistic2)
-    t17 = t14 + t12 * over_expm1_1
-    t18 = t12 * t16 - t17 * logistic2
-    t19 = t17 * logistic1
-    d2_shape_scale = t8 * (t12 - t3 * t18) - logistic2 * (t14 - t6 * t19)
+    t11 = t3 + t1 * over_expm1_1
+    t12 = over_expm1_1 + 1.0
+    d2_shape_shape = logistic1 * t11 * t8 - t7 * (t1 * t12 - t11 * logistic2)
+    t13 = t10 + t9 * over_expm1_1
+    t14 = t9 * t12 - t13 * logistic2
+    t15 = t13 * logistic1
+    d2_shape_scale = t6 * (t9 - t2 * t14) - logistic2 * (t10 - t4 * t15)
     inv_scale_sq = inv_scale * inv_scale
-    t20 = (t13 * t13 - inv_scale_sq) + shape * t14 * t19
-    t21 = t8 * shape * (t11 * t11 + shape * t12 * t18 - inv_scale_sq)
-    d2_scale_scale = shape * logistic2 * t20 - t21
+    t16 = -inv_scale_sq
+    t17 = inv_scale_sq + where(holds1, t16, 0.0) - shape * t9 * t14
+    t18 = (inv_scale_sq + where(holds2, t16, 0.0)) - shape * t10 * t15
+    d2_scale_scale = t6 * shape * t17 - shape * logistic2 * t18
     return (total, d_shape, d_scale, d2_shape_shape, d2_shape_scale, d2_scale_scale)
 
 
@@ -428,10 +464,10 @@ def _valid(order: int, x: Real) -> Conditions:
 
 
 _EXACT = Kind(_exact_columns, _exact_each, _exact_summarise, _exact_total, statistics=3)
-_LEFT = Kind(Unchanged(0), _left_each)
-_RIGHT = Kind(Unchanged(0), _right_each, _right_summarise, _right_total, statistics=1)
-_INTERVAL = Kind(Unchanged(0, 1), _interval_each)
-_OUTSIDE = Kind(Unchanged(0, 1), _outside_each)
+_LEFT = Kind(_exact_columns, _left_each)
+_RIGHT = Kind(_exact_columns, _right_each, _right_summarise, _right_total, statistics=1)
+_INTERVAL = Kind(_interval_columns, _interval_each)
+_OUTSIDE = Kind(_interval_columns, _outside_each)
 _LIKELIHOOD = UnivariateLikelihood(
     PARAMETERS, DATA, CONSTANTS, COLUMNS, AXES,
     kinds=(_EXACT, _LEFT, _RIGHT, _INTERVAL, _OUTSIDE),

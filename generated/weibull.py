@@ -253,14 +253,14 @@ def _interval_integrand(order: int, node: Real, scale: Real, shape: Real) -> Out
 
 
 def _interval_branch(order: int, lower: Real, scale: Real, shape: Real, upper: Real) -> Outputs:
-    nodes = integrate(_interval_integrand, order, True, lower, upper, scale, shape)
+    nodes = integrate(_interval_integrand, order, True, (lower, upper), scale, shape)
     if order == 0:
         return (nodes.log(),)
     if order == 1:
         return (nodes.log(), nodes.mean(1), nodes.mean(2))
     return (
         nodes.log(), nodes.mean(1), nodes.mean(2), nodes.mean(3) + nodes.covariance(1, 1),
-        nodes.covariance(2, 1) + nodes.mean(4), nodes.mean(5) + nodes.covariance(2, 2),
+        nodes.mean(4) + nodes.covariance(2, 1), nodes.mean(5) + nodes.covariance(2, 2),
     )
 
 
@@ -281,9 +281,9 @@ def _interval_each(
     t5 = log1mexpexp1 + exp1 - exp2 - log1mexpexp2
     holds1 = (t5 > -1e-09) & (t5 < 0.01)
     branch = only(_interval_branch, order, 6, holds1, lower, scale, shape, upper)
-    holds2 = log1mexpexp2 + 800.0 < log1mexpexp1
+    holds2 = log1mexpexp2 + 800.0 <= log1mexpexp1
     t6 = -exp2
-    holds3 = 800.0 - exp1 < t6
+    holds3 = 800.0 - exp1 <= t6
     holds4 = holds2 | holds3
     t7 = (
         where(holds2, 0.0, t6) + where(holds3, 0.0, log1mexpexp1)
@@ -471,7 +471,7 @@ def _information_integrand(order: int, value: Real, scale: Real, shape: Real) ->
 
 def _information_each(order: int, shape: Real, scale: Real, x_min: Real, x_max: Real) -> Outputs:
     """Each of the information rows."""
-    nodes = integrate(_information_integrand, order, True, x_min, x_max, scale, shape)
+    nodes = integrate(_information_integrand, order, True, (x_min, x_max), scale, shape)
     return (nodes.covariance(1, 1), nodes.covariance(2, 1), nodes.covariance(2, 2))
 
 

@@ -10,6 +10,7 @@ from derive.codegen.passes.lower import Lowering, choose
 from derive.codegen.passes.outline import outline
 from derive.codegen.pipeline import Build, finished, heading
 from derive.codegen.records import BareModule, Finished, Function
+from derive.codegen.rewriting import Rewrite
 from derive.symbolic.family import Family
 from derive.symbolic.model import Model
 
@@ -26,8 +27,8 @@ def function_names(kind: str) -> list[str]:
     return [name if kind in ("row", "exact") else f"{kind}_{name}" for name in RESULTS]
 
 
-def bare_contents(model: Model, reserved: Iterable[str]) -> BareModule:
-    build = Build(model, Names(reserved))
+def bare_contents(model: Model, reserved: Iterable[str], rewrites: Rewrite) -> BareModule:
+    build = Build(model, Names(reserved), rewrites)
     if isinstance(model, Family):
         rows = []
         for kind in model._kinds():
@@ -45,7 +46,7 @@ def _all_cases(build: Build) -> Node:
     *others, last = build.model._kinds()
     _, value = build.lowered(last, build.names)
     for kind in reversed(others):
-        test = Lowering(build.leaves)(build.stabilise(kind.when))
+        test = Lowering(build.leaves)(build.rewrite(kind.when))
         value = choose(test, build.lowered(kind, build.names)[1], value)
     return value
 

@@ -37,11 +37,12 @@ class Op(StrEnum):
     ITEM = "item"  # one of a call's results; data says which
     ONLY = "only"  # (when, x): x on the rows where `when` holds
     ROW_SUM = "row_sum"  # (x) or (x, y): the weighted sum over rows, of x or of x y
-    # In the last four, t runs from a to b, and data says whether in whole steps.
-    INTEGRAL = "integral"  # (t, a, b, f)
-    LOG_INTEGRAL = "log_integral"  # (t, a, b, g): the log of the integral of exp(g)
-    MEAN = "mean"  # (t, a, b, g, h): of h, under the weight exp(g)
-    COVARIANCE = "covariance"  # (t, a, b, g, h1, h2): likewise
+    # In the last four, `ends` is the tuple of t's limits and of places to cut between them, and
+    # data says whether t runs in whole steps.
+    INTEGRAL = "integral"  # (t, ends, g, h): of exp(g) h
+    LOG_INTEGRAL = "log_integral"  # (t, ends, g): the log of the integral of exp(g)
+    MEAN = "mean"  # (t, ends, g, h): of h, under the weight exp(g)
+    COVARIANCE = "covariance"  # (t, ends, g, h1, h2, ...): the mean product of their deviations
 
 
 class Primitive(StrEnum):
@@ -71,8 +72,8 @@ class Primitive(StrEnum):
     MEAN = "mean"
     CENTRE = "centre"
     OVER_ROWS = "over_rows"
+    TUPLE = "tuple"
     # Outlining leaves these in place of scopes.
-    PAIR = "tuple"
     ONLY = "only"
     INTEGRATE = "integrate"
     SUMMATE = "summate"
@@ -80,7 +81,7 @@ class Primitive(StrEnum):
 
 INTEGRALS = (Op.INTEGRAL, Op.LOG_INTEGRAL, Op.MEAN, Op.COVARIANCE)
 # Operations whose last arguments run in a function of their own, and how many come before those.
-SCOPES = {Op.ONLY: 1, Op.ROW_SUM: 0, **dict.fromkeys(INTEGRALS, 3)}
+SCOPES = {Op.ONLY: 1, Op.ROW_SUM: 0, **dict.fromkeys(INTEGRALS, 2)}
 
 
 class Node:
@@ -142,6 +143,10 @@ def in_order(nodes: Iterable[Node]) -> list[Node]:
 def count_uses(roots: list[Node]) -> Counter[Node]:
     """How often each node is a root or an argument."""
     return Counter([*roots, *(argument for node in walk(roots) for argument in node.args)])
+
+
+def is_tuple(node: Node) -> bool:
+    return node.op is Op.CALL and node.data is Primitive.TUPLE
 
 
 def is_scaled(node: Node) -> bool:

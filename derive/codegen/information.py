@@ -1,16 +1,16 @@
 """Expected information: in closed form where the score gives one, else by quadrature."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from derive.codegen import graph as g
-from derive.codegen.graph import Node, Op, Role
+from derive.codegen.graph import Node, Op, Primitive, Role
 from derive.codegen.passes.differentiate import differentiate
 from derive.codegen.passes.lower import Lowering
+from derive.codegen.rewriting import Rewriter
 from derive.symbolic.expectation import closed_moments, kernel_information
+from derive.symbolic.features import breaks, landmarks
 from derive.symbolic.model import Expr, Model
-
-Stabilise = Callable[[Expr], Expr]
 
 
 @dataclass(frozen=True)
@@ -24,27 +24,27 @@ class Information:
 
 
 def closed(
-    model: Model, leaves: Mapping[Expr, Node], stabilise: Stabilise, tilt: Sequence[Node]
+    model: Model, leaves: Mapping[Expr, Node], rewrite: Rewriter, tilt: Sequence[Node]
 ) -> Information | None:
     """`tilt` is what truncation adds to a row's score; it leaves an exponential family one."""
     moments = closed_moments(model)
     if moments is None:
         return None
     theta = [leaves[p] for p in model.parameters]
-    normaliser = Lowering(leaves)(stabilise(moments.normaliser))
+    normaliser = Lowering(leaves)(rewrite(moments.normaliser))
     _, score, hessian = differentiate([normaliser], theta)
     slopes = dict(zip(moments.slopes, map(g.add, score, tilt)))
     lower = Lowering({**leaves, **slopes})
     kernel = kernel_information(model, moments).values()
-    entries = [g.subtract(lower(stabilise(k)), h) for k, h in zip(kernel, hessian)]
-    means = {str(statistic): lower(stabilise(mean)) for statistic, mean in moments.means.items()}
+    entries = [g.subtract(lower(rewrite(k)), h) for k, h in zip(kernel, hessian)]
+    means = {str(statistic): lower(rewrite(mean)) for statistic, mean in moments.means.items()}
     return Information(entries, means=means)
 
 
 def numerical(
     model: Model,
     leaves: Mapping[Expr, Node],
-    stabilise: Stabilise,
+    rewrite: Rewriter,
     limits: tuple[Node, Node] | None = None,
 ) -> Information:
     """The covariance of the score, over the support or between `limits`."""
@@ -52,7 +52,7 @@ def numerical(
     theta = [leaves[p] for p in model.parameters]
     if any(end.has(*model.parameters) for pair in support.values() for end in pair):
         return Information(refusal="the support moves with the parameters")
-    _, score, hessian = differentiate([lower(stabilise(model.loglik))], theta)
+    _, score, hessian = differentiate([lower(rewrite(model.loglik))], theta)
     if not support and not any(entry.has(Role.DATA) for entry in hessian):
         return Information([g.linear([(-1.0, entry)]) for entry in hessian])
     if len(support) != 1:
@@ -60,8 +60,11 @@ def numerical(
     ((x, ends),) = support.items()
     t = g.symbol("value", Role.BOUND)
     at = g.rewriter({leaves[x]: t}.get)
-    first, last = limits or (lower(stabilise(end)) for end in ends)
-    over, discrete = (t, first, last, at(lower(stabilise(model.loglik)))), bool(x.is_integer)
+    first, last = limits or (lower(rewrite(end)) for end in ends)
+    discrete = bool(x.is_integer)
+    places = () if discrete else (*breaks(model.loglik, x).places, *landmarks(model.loglik, x))
+    cuts = [lower(rewrite(place)) for place in places]
+    over = t, g.call(Primitive.TUPLE, first, last, *cuts), at(lower(rewrite(model.loglik)))
     entries = [
         g.make(Op.COVARIANCE, (*over, *g.in_order((at(a), at(b)))), discrete)
         for i, a in enumerate(score)

@@ -13,6 +13,7 @@ from derive.codegen.names import Names
 from derive.codegen.passes.lower import Lowering
 from derive.codegen.pipeline import Build, heading
 from derive.codegen.records import Expected, FormulaModule, Function, Module, SupportEdge
+from derive.codegen.rewriting import Rewrite
 from derive.codegen.targets import Target
 from derive.codegen.targets.numpy.target import NumPy
 from derive.symbolic.consistency import check_family
@@ -31,7 +32,7 @@ def _expected(build: Build) -> Expected:
     tilt = [
         names.leaf(f"tilt_{p.name}", Role.CONSTANT) if family else g.ZERO for p in model.parameters
     ]
-    found = information.closed(model, build.leaves, build.stabilise, tilt)
+    found = information.closed(model, build.leaves, build.rewrite, tilt)
     if found and found.means is not None and family:
         inputs = (*build.theta, *build.constants, *tilt)
         purpose = "A row's information, then its statistics' means."
@@ -42,7 +43,7 @@ def _expected(build: Build) -> Expected:
     if family:
         data = [names.leaf("x_min", Role.DATA), names.leaf("x_max", Role.DATA)]
         limits = data[0], data[1]
-    found = found or information.numerical(model, build.leaves, build.stabilise, limits)
+    found = found or information.numerical(model, build.leaves, build.rewrite, limits)
     if found.refusal:
         return Expected(found.refusal)
     mass = [] if family or found.log_mass is None else [found.log_mass]
@@ -65,7 +66,7 @@ def _start(build: Build) -> str:
         return Lowering({**build.leaves, **means})(e)
 
     model = build.model
-    values = [lower(build.stabilise(model.start.get(p, sp.nan))) for p in model.parameters]
+    values = [lower(build.rewrite(model.start.get(p, sp.nan))) for p in model.parameters]
     inputs = (g.symbol("mean", Role.NONE), *build.data, *build.constants)
     function = Function("_start", "", inputs, [values])
     return build.add(function, build.names)
@@ -78,7 +79,10 @@ def _conditions(build: Build, name: str, conditions: list[Expr]) -> str:
 
 
 def _requirements(model: Model) -> dict[str, Expr]:
-    """What each row must satisfy, by how it is said in an error."""
+    """What each row must satisfy, by how it is said in an error.
+
+    They stay unevaluated: SymPy would decide them from the very assumptions that they enforce.
+    """
     required = {}
     for x in (*model.data, *model.constants):
         lower, upper = model.bounds[x]
@@ -124,15 +128,14 @@ def _formulas(model: Model) -> dict[str, Formula]:
 
 
 def _valid(build: Build, required: Mapping[str, Expr]) -> str | None:
-    # SymPy would decide a requirement from the very assumptions that it is there to enforce.
-    tests = [t.func(t.lhs, build.stabilise(t.rhs), evaluate=False) for t in required.values()]
+    tests = [build.rewrite(test) for test in required.values()]
     return _conditions(build, "_valid", tests) if tests else None
 
 
 def _cases(build: Build, kinds: Sequence[Kind]) -> str | None:
     if isinstance(build.model, Family) or len(kinds) == 1:
         return None
-    tests = [build.stabilise(kind.when) for kind in kinds]
+    tests = [build.rewrite(kind.when) for kind in kinds]
     return _conditions(build, "_cases", tests)
 
 
@@ -146,12 +149,14 @@ def _support(build: Build) -> str:
     return build.add_formula("support", Formula((), ends, order=0), purpose).function
 
 
-def module_contents(model: Model, target: Target = NUMPY) -> Module:
+def module_contents(
+    model: Model, target: Target = NUMPY, rewrites: Rewrite = Rewrite.ALL
+) -> Module:
     """Everything that the model's module holds, ready for the target to write."""
     family = model if isinstance(model, Family) else None
     if family:
         check_family(family)
-    build = Build(model, Names(target.reserved_names()))
+    build = Build(model, Names(target.reserved_names()), rewrites)
     kinds, required = model._kinds(), _requirements(model)
     kernels = [build.add_kind(kind) for kind in kinds]
     return Module(
@@ -181,11 +186,11 @@ def module_source(model: Model, target: Target = NUMPY) -> str:
     return target.module(module_contents(model, target))
 
 
-def bare_source(model: Model, target: Target = NUMPY) -> str:
+def bare_source(model: Model, target: Target = NUMPY, rewrites: Rewrite = Rewrite.ALL) -> str:
     """The text of plain functions for each row's log-likelihood, score and Hessian."""
     if isinstance(model, Family):
         check_family(model)
-    return target.bare(bare_contents(model, target.reserved_names()))
+    return target.bare(bare_contents(model, target.reserved_names(), rewrites))
 
 
 def formula_source(formula: Formula, target: Target = NUMPY) -> str:

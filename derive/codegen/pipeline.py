@@ -1,22 +1,24 @@
-"""The passes in their order: stabilise, lower, differentiate, split, outline, reduce."""
+"""The passes in their order: those of `rewriting`, lower, differentiate, split, outline, reduce."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
 from derive.codegen import graph as g
 from derive.codegen.graph import Node, Orders, Primitive, Role
+from derive.codegen.moments import cumulants
 from derive.codegen.names import Names
 from derive.codegen.passes.differentiate import differentiate
+from derive.codegen.passes.infinities import allowing_infinite
 from derive.codegen.passes.lower import Lowering
 from derive.codegen.passes.outline import outline
 from derive.codegen.passes.reduce import reduce
 from derive.codegen.passes.split import degree, hoist, split
-from derive.codegen.passes.stabilise import Stabiliser
 from derive.codegen.records import Finished, FormulaEntry, Function, Heading, Kernel, Sort
-from derive.symbolic.family import Family
-from derive.symbolic.model import Formula, Kind, Model
+from derive.codegen.rewriting import Rewrite, Rewriter
+from derive.symbolic.family import Cumulant, Family
+from derive.symbolic.model import Expr, Formula, Kind, Model
 
 LONGEST_QUOTED = 80  # operations in a log-likelihood that a module's docstring still quotes
 
@@ -38,12 +40,22 @@ def finished(function: Function, names: Names) -> Finished:
     return Finished(replace(function, outputs=reduce(function.outputs)), names.copy())
 
 
+def _lowered(value: Expr, rewrite: Rewriter, leaves: Mapping[Expr, Node]) -> Node:
+    """A formula's output, which may hold a family's mean or variance."""
+    for cumulant in value.atoms(Cumulant):
+        (order, total), stand_in = cumulant.args, sp.Dummy(real=True)
+        leaves = {**leaves, stand_in: cumulants(total, rewrite, leaves)[order - 1]}
+        value = value.xreplace({cumulant: stand_in})
+    return Lowering(leaves)(rewrite(value))
+
+
 @dataclass
 class Build:
     """A module under construction."""
 
     model: Model
     names: Names
+    rewrites: Rewrite = Rewrite.ALL
     functions: list[Finished] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -53,7 +65,7 @@ class Build:
         self.data = [self.names.leaf(x.name, Role.DATA) for x in model.data]
         symbols = *model.parameters, *model.constants, *model.data
         self.leaves = dict(zip(symbols, (*self.theta, *self.constants, *self.data)))
-        self.stabilise = Stabiliser(model.parameters, {**model.bounds, **model.support})
+        self.rewrite = Rewriter(model.parameters, {**model.bounds, **model.support}, self.rewrites)
 
     @property
     def labels(self) -> list[list[str]]:
@@ -65,8 +77,8 @@ class Build:
     def lowered(self, kind: Kind, names: Names) -> tuple[list[Node], Node]:
         """A kind's data and its stable log-likelihood, as nodes. New data get names in `names`."""
         own = {x: self.leaves.get(x) or names.leaf(x.name, Role.DATA) for x in kind.data}
-        stable = self.stabilise(kind.loglik)
-        stable = self.stabilise.limits.allowing_infinite(stable, self.model._limits())
+        model = self.model
+        stable = allowing_infinite(self.rewrite(kind.loglik), model._limits(), model.parameters)
         return list(own.values()), Lowering({**self.leaves, **own})(stable)
 
     def add_kind(self, kind: Kind) -> Kernel:
@@ -91,7 +103,7 @@ class Build:
         prepared = Function(f"_{name}_columns", "", raw, [list(columns.values())])
         each = Function(f"_{name}_each", f"Each of the {what}.", (*known, *columns), by_row, labels)
         kernel = Kernel(name, self.add(prepared, names), self.add(each, row_names))
-        totals = split(outputs, total_names)
+        totals = split(outputs, total_names) if Rewrite.TOTALS in self.rewrites else None
         if totals is None:
             return kernel
         centres = {
@@ -133,9 +145,9 @@ class Build:
         names, leaves = self.names.copy(), dict(self.leaves)
         for symbols, role in ((formula.arguments, Role.PARAMETER), (formula.given, Role.DATA)):
             leaves.update({s: names.leaf(s.name, role) for s in symbols if s not in leaves})
-        stabilise, lower = Stabiliser(formula.arguments, self.model.bounds), Lowering(leaves)
+        rewrite = Rewriter(formula.arguments, self.model.bounds, self.rewrites)
         moving = [leaves[symbol] for symbol in formula.arguments]
-        values = [lower(stabilise(value)) for value in formula.outputs.values()]
+        values = [_lowered(value, rewrite, leaves) for value in formula.outputs.values()]
         inputs = (*moving, *(leaves[symbol] for symbol in formula.given), *self.constants)
         if not purpose and list(formula.outputs) != [name]:  # else its name says it all
             purpose = f"The formulas for {', '.join(formula.outputs)}."

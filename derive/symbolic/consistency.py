@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import mpmath as mp
-import sympy as sp
 
 from derive.errors import InputError, unknown
 from derive.symbolic.family import Family, ScipyTwin
@@ -11,6 +10,7 @@ from derive.symbolic.model import Expr
 from derive.symbolic.probability_plot import PROBABILITY, ProbabilityPlot
 from derive.symbolic.reference import Point
 from derive.symbolic.sampling import Sampler
+from derive.symbolic.scopes import Mass
 
 TOLERANCE = 1e-4  # of a probability; it admits a constant that was copied to five digits
 TWIN_TOLERANCE = 1e-6  # of a log density; SciPy finds some of them numerically
@@ -38,7 +38,7 @@ def _at(family: Family, values: Values) -> str:
 
 def _integral_to(family: Family, end: Expr) -> Expr:
     (x,) = family.data
-    return sp.Integral(family._density, (x, family.support[x][0], end))
+    return Mass(family._density, (x, family.support[x][0], end))
 
 
 def _check_density(family: Family, values: Values) -> None:

@@ -17,6 +17,7 @@ from derive.symbolic.model import (
     symbols,
 )
 from derive.symbolic.probability_plot import ProbabilityPlot
+from derive.symbolic.scopes import Mass, outside_ranges, replaced_outside_ranges, substituted
 
 
 class Between(sp.Function):
@@ -38,9 +39,31 @@ class ScipyTwin(NamedTuple):
     keywords: Mapping[str, Expr]
 
 
+class Cumulant(sp.Function):
+    """Cumulant(k, Mass(density, support)): the mean for k = 1, and the variance for k = 2."""
+
+    nargs = 2
+    is_extended_real = True
+
+
 def plainly(expression: Expr) -> Expr:
     """A kind's log-likelihood as the textbook writes it."""
     return expression.replace(Between, lambda above, below, _: above - below).replace(Tails, sp.Add)
+
+
+def _slope(cdf: Expr, x: Expr) -> Expr:
+    """The density of a distribution function, taken branch by branch.
+
+    Otherwise that of Max(u, 0)**p would be 0 / 0 wherever u is negative.
+    """
+    switches = (part for part in outside_ranges(cdf) if isinstance(part, sp.Max | sp.Min))
+    switch = next((part for part in switches if len(part.args) == 2 and part.has(x)), None)
+    if switch is None:
+        slope = sp.diff(cdf, x) if x in cdf.free_symbols else sp.S.Zero
+        return sp.factor_terms(slope.replace(sp.DiracDelta, lambda *_: 0))
+    a, b = switch.args
+    first, second = (_slope(replaced_outside_ranges(cdf, switch, side), x) for side in (a, b))
+    return sp.Piecewise((first, a >= b if isinstance(switch, sp.Max) else a <= b), (second, True))
 
 
 class Family(Model):
@@ -101,7 +124,7 @@ class Family(Model):
         if cdf is not None:
             cdf = checked("cdf", cdf, declared)
         if density is None:
-            density = sp.factor_terms(sp.diff(cdf, data[0]).replace(sp.DiracDelta, lambda *_: 0))
+            density = _slope(cdf, data[0])
         density = checked("density", density, declared)
         loglik = sp.log(density, evaluate=False)
         ranges = support_by_symbol(support or {}, data)
@@ -147,16 +170,10 @@ class Family(Model):
         self, mean: Expr | None, variance: Expr | None, quantile: Callable[[Expr], Expr] | None
     ) -> dict[str, Formula]:
         (x,), known = self.data, (*self.parameters, *self.constants)
-        over = (x, *self.support[x])
-        if mean is None:
-            mean = sp.Integral(x * self._density, over)
-        if variance is None:
-            variance = sp.Integral((x - mean) ** 2 * self._density, over)
-        moments = {
-            "mean": checked("mean", mean, known),
-            "sd": sp.sqrt(checked("variance", variance, known)),
-        }
-        formulas = {"moments": Formula(self.parameters, moments)}
+        total = Mass(self._density, (x, *self.support[x]))
+        mean = Cumulant(1, total) if mean is None else checked("mean", mean, known)
+        variance = Cumulant(2, total) if variance is None else checked("variance", variance, known)
+        formulas = {"moments": Formula(self.parameters, {"mean": mean, "sd": sp.sqrt(variance)})}
         if quantile is not None:
             q = sp.Dummy("q", positive=True)
             value = checked("quantile", quantile(q), (*known, q))
@@ -174,14 +191,14 @@ class Family(Model):
 
         start = first if lower is None else inside(lower)
         end = last if upper is None else inside(upper)
-        integral = sp.Integral(self._density, (x, start, end))
+        integral = Mass(self._density, (x, start, end))
         if self._cdf is None:
             return integral
         if lower is None:
-            return self._cdf.subs(x, end)
+            return substituted(self._cdf, x, end)
         if upper is None:
-            return 1 - self._cdf.subs(x, start)
-        return Between(self._cdf.subs(x, end), self._cdf.subs(x, start), integral)
+            return 1 - substituted(self._cdf, x, start)
+        return Between(substituted(self._cdf, x, end), substituted(self._cdf, x, start), integral)
 
     def _kinds(self) -> tuple[Kind, ...]:
         exact = Kind("exact", tuple(self.data), self.loglik + self._guard())

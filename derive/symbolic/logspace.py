@@ -81,6 +81,7 @@ CauchyCDF: sp.FunctionClass = special(
 LogGamma: sp.FunctionClass = special(
     "LogGamma", "special.gammaln", lambda z: mp.loggamma(z), lambda z: [sp.polygamma(0, z)]
 )
+GammaSign = special("GammaSign", "gamma_sign", lambda z: mp.sign(mp.rgamma(z)) or 1, lambda z: [0])
 LogErf: sp.FunctionClass = special(
     "LogErf",
     "log_erf",

@@ -7,6 +7,7 @@ from typing import TypeAlias, cast
 import sympy as sp
 
 from derive.errors import InputError
+from derive.symbolic.scopes import outside_ranges, replaced_outside_ranges
 from derive.symbolic.special import ENTRIES
 
 Expr: TypeAlias = sp.Expr
@@ -156,7 +157,7 @@ class Model:
             loglik, when = pending.pop(0)
             pieces = [
                 piece
-                for piece in sp.preorder_traversal(loglik)
+                for piece in outside_ranges(loglik)
                 if isinstance(piece, sp.Piecewise) and piece.args[0].cond.free_symbols <= known
             ]
             if not pieces or len(done) + len(pending) + 2 > MOST_KINDS:
@@ -164,7 +165,7 @@ class Model:
                 continue
             test = pieces[0].args[0].cond
             for outcome, holds in ((sp.true, test), (sp.false, ~test)):
-                pending.append((loglik.xreplace({test: outcome}), when & holds))
+                pending.append((replaced_outside_ranges(loglik, test, outcome), when & holds))
         if len(done) == 1:
             return (Kind("row", tuple(self.data), self.loglik + self._guard()),)
         return tuple(

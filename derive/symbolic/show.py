@@ -8,6 +8,7 @@ from derive.errors import unknown
 from derive.symbolic.expectation import closed_moments, expanded_log, kernel_information
 from derive.symbolic.family import plainly
 from derive.symbolic.model import Expr, Model
+from derive.symbolic.scopes import Mass
 
 LONGEST = 120  # operations; longer formulas get abbreviations
 Entry = tuple[str, tuple[Expr, ...], Expr]
@@ -26,7 +27,7 @@ def derived(model: Model, rows: str | None = None) -> Iterator[Entry]:
         kinds = {kind.name: kind for kind in model._kinds()}
         if rows not in kinds:
             raise unknown("kind of row", rows, kinds)
-        loglik = plainly(kinds[rows].loglik)
+        loglik = plainly(kinds[rows].loglik).replace(Mass, sp.Integral)
     real = {s: sp.Symbol(s.name, real=True, positive=s.is_positive) for s in loglik.free_symbols}
     loglik = loglik.xreplace(real)
     yield "loglik", (), loglik

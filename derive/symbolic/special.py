@@ -148,7 +148,7 @@ ENTRIES.update(
     {
         sp.exp: Entry("exp", mp.exp),
         sp.log: Entry("log", mp.log),
-        sp.Abs: Entry("abs", abs),
+        sp.Abs: Entry("absolute", abs),
         sp.sign: Entry("np.sign", mp.sign),
         sp.floor: Entry("np.floor", mp.floor),
         sp.ceiling: Entry("np.ceil", mp.ceil),

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive.codegen.markers import Choice, Total
 from derive.symbolic.model import Expr
 
 
@@ -25,7 +26,7 @@ def align(a: Expr, b: Expr, variable: Expr) -> Aligned:
             return inner._replace(function=operation(*shared, inner.function))
     if a.func != b.func or a.is_Atom or len(a.args) != len(b.args) or a == b:
         return unrelated
-    if not all(isinstance(part, sp.Expr) for part in a.args) or isinstance(a, sp.Max | sp.Min):
+    if isinstance(a, Choice | Total):
         return unrelated
     parts = [None if x == y else align(x, y, variable) for x, y in zip(a.args, b.args)]
     points = {part[1:] for part in parts if part}

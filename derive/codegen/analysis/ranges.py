@@ -6,16 +6,17 @@ from functools import reduce
 
 import sympy as sp
 
-from derive.codegen.markers import Difference
+from derive.codegen.markers import Choice, Difference, Less, Total
 from derive.symbolic import logspace as ls
 from derive.symbolic.model import Expr, Range, assumed_range
 from derive.symbolic.special import NormalCDF, NormalRectangle
 
+MOST_OPERATIONS = 40  # in what is multiplied out to see whether it is zero
 LARGEST_EXPONENT = 700  # math.exp raises a little beyond it
-Span = tuple[float, float]
+Bounds = tuple[float, float]
 ANY, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 PROBABILITIES = (NormalCDF, NormalRectangle, ls.Logistic, ls.CauchyCDF, ls.GammaP, ls.GammaQ)
-_FIXED: dict[sp.FunctionClass, Span] = {
+_FIXED: dict[sp.FunctionClass, Bounds] = {
     **dict.fromkeys(PROBABILITIES, UNIT),
     **dict.fromkeys((sp.Abs, ls.Softplus), POSITIVE),
     **dict.fromkeys((sp.sin, sp.cos, sp.sign), (-1.0, 1.0)),
@@ -31,31 +32,48 @@ _RISING: dict[sp.FunctionClass, Callable[[float], float]] = {
 }
 
 
-def _times(a: Span, b: Span) -> Span:
+def _times(a: Bounds, b: Bounds) -> Bounds:
     corners = [x * y if x and y else 0.0 for x in a for y in b]
     return min(corners), max(corners)
 
 
+def vanishes(e: Expr) -> bool:
+    """Whether it is shown to be zero, whatever its symbols are."""
+    return bool(e == 0 or (sp.count_ops(e) < MOST_OPERATIONS and sp.expand(e) == 0))
+
+
 class Ranges:
     def __init__(self, bounds: Mapping[Expr, Range]) -> None:
-        self._known: dict[Expr, Span] = {}
+        self._known: dict[Expr, Bounds] = {}
+        self._ends: dict[Expr, Range] = {}  # of each variable of integration
         for symbol, pair in bounds.items():
             self.declare(symbol, *pair)
 
     def declare(self, symbol: Expr, lower: Expr, upper: Expr) -> None:
         self._known[symbol] = self(lower)[0], self(upper)[1]
 
+    def declare_variable(self, symbol: Expr, lower: Expr, upper: Expr) -> None:
+        """Its ends also show that sums such as n - k + 1 are positive."""
+        self.declare(symbol, lower, upper)
+        self._ends[symbol] = lower, upper
+
+    def order(self, lower: Expr, upper: Expr) -> int:
+        """1 if the two are always in order, -1 if always reversed, 0 if that is not known."""
+        if self(lower)[1] <= self(upper)[0]:
+            return 1
+        return -1 if self(upper)[1] <= self(lower)[0] else self.sign(upper - lower)
+
     def sign(self, e: Expr) -> int:
         """1 if it is never negative, -1 if never positive, 0 if that is not known."""
         lower, upper = self(e)
         return 1 if lower >= 0 else -1 if upper <= 0 else 0
 
-    def __call__(self, e: Expr) -> Span:
+    def __call__(self, e: Expr) -> Bounds:
         if e not in self._known:
             self._known[e] = self._span(e)
         return self._known[e]
 
-    def _span(self, e: Expr) -> Span:
+    def _span(self, e: Expr) -> Bounds:
         if e.is_Symbol:
             lower, upper = assumed_range(e)
             return float(lower), float(upper)
@@ -63,18 +81,13 @@ class Ranges:
             return ANY if e is sp.nan else (float(e), float(e))
         if e.func in _FIXED:
             return _FIXED[e.func]
-        if isinstance(e, sp.Piecewise | sp.Max | sp.Min):
-            parts = [a.expr for a in e.args] if isinstance(e, sp.Piecewise) else e.args
-            lowers, uppers = zip(*map(self, parts))
-            low = max(lowers) if isinstance(e, sp.Max) else min(lowers)
-            return low, min(uppers) if isinstance(e, sp.Min) else max(uppers)
+        if isinstance(e, Choice):
+            return self._choice(*e.args)
         if e.func in _RISING:
             lower, upper = map(_RISING[e.func], self(e.args[0]))
             return lower, upper
         if e.is_Add:
-            lowers, uppers = zip(*map(self, e.args))
-            lower, upper = sum(lowers), sum(uppers)
-            return ANY if math.isnan(lower) or math.isnan(upper) else (lower, upper)
+            return self._sum(e)
         if e.is_Mul:
             return reduce(_times, map(self, e.args))
         if e.is_Pow:
@@ -85,11 +98,32 @@ class Ranges:
         if isinstance(e, sp.gamma | sp.besseli):
             even = isinstance(e, sp.besseli) and e.args[0].is_even
             return POSITIVE if even or self.sign(e.args[-1]) > 0 else ANY
-        if isinstance(e, sp.Integral | sp.Sum):
-            return POSITIVE if self.sign(e.function) > 0 else ANY
+        if isinstance(e, Total):
+            return POSITIVE if self.sign(e.args[1]) > 0 else ANY
         return ANY
 
-    def _power(self, base: Expr, exponent: Expr) -> Span:
+    def _choice(self, test: Expr, first: Expr, second: Expr) -> Bounds:
+        if second is sp.nan:  # as after a Piecewise's last condition: it has no value there
+            return self(first)
+        lowers, uppers = zip(self(first), self(second))
+        if test == Less(second, first):
+            return max(lowers), max(uppers)
+        return min(lowers), min(uppers) if test == Less(first, second) else max(uppers)
+
+    def _sum(self, e: Expr) -> Bounds:
+        lowers, uppers = zip(*map(self, e.args))
+        lower, upper = sum(lowers), sum(uppers)
+        if math.isnan(lower) or math.isnan(upper):
+            lower, upper = ANY
+        for term in e.args:
+            slope, variable = term.as_coeff_Mul()
+            if variable in self._ends and not (rest := e - term).has(variable):
+                at_ends = [self(rest + slope * end) for end in self._ends[variable]]
+                least, most = at_ends if slope > 0 else at_ends[::-1]
+                lower, upper = max(lower, least[0]), min(upper, most[1])
+        return lower, upper
+
+    def _power(self, base: Expr, exponent: Expr) -> Bounds:
         lower, upper = self(base)
         if lower < 0 and exponent.is_even:
             lower, upper = max(0.0, -upper), max(-lower, upper)

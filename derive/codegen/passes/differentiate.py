@@ -9,9 +9,10 @@ from derive.codegen import graph as g
 from derive.codegen.graph import Node, Op, Orders, Primitive
 from derive.codegen.passes.lower import Lowering
 from derive.errors import InputError
+from derive.symbolic.logspace import GammaSign
 from derive.symbolic.model import Expr
 
-_FLAT = (sp.sign, sp.floor, sp.ceiling, Primitive.SHIFT)  # their slope is zero
+_FLAT = (sp.sign, sp.floor, sp.ceiling, GammaSign, Primitive.SHIFT)  # their slope is zero
 
 
 @cache
@@ -63,23 +64,25 @@ class Derivative:
         return g.add(*(g.multiply(_partial(node, k), slope) for k, slope in moving))
 
     def _under_the_integral(self, node: Node) -> Node:
-        """The limits are free of the parameters; stabilising has moved them into the integrand."""
-        over, body = node.args[:3], node.args[3]
-        if self.leaf in over[1].leaves | over[2].leaves:
-            raise InputError("derive cannot differentiate a sum in its limits")
+        """No parameter moves the limits: lowering has put all such movement in the integrand."""
+        t, ends, weight, *values = node.args
 
-        def moment(op: Op, *values: Node) -> Node:
-            if any(over[0] not in value.leaves for value in values):
-                return values[0] if op is Op.MEAN else g.ZERO
-            return g.make(op, (*over, body, *g.in_order(values)), node.data)
+        def moment(*values: Node) -> Node:
+            """The mean of one value, or the joint central moment of two or three."""
+            if any(t not in value.leaves for value in values):
+                return values[0] if len(values) == 1 else g.ZERO
+            op = Op.MEAN if len(values) == 1 else Op.COVARIANCE
+            return g.make(op, (t, ends, weight, *g.in_order(values)), node.data)
 
         if node.op is Op.INTEGRAL:
-            slope = self(body)
-            return slope if slope is g.ZERO else g.make(Op.INTEGRAL, (*over, slope), node.data)
-        if node.op is Op.LOG_INTEGRAL:
-            return moment(Op.MEAN, self(body))
-        value = node.args[4]
-        return g.add(moment(Op.MEAN, self(value)), moment(Op.COVARIANCE, value, self(body)))
+            slope = g.add(self(values[0]), g.multiply(values[0], self(weight)))
+            if slope is g.ZERO:
+                return slope
+            return g.make(Op.INTEGRAL, (t, ends, weight, slope), node.data)
+        # Up to the third, these are cumulants, and a cumulant's slope is the next one.
+        assert len(values) < 3
+        own = (moment(*values[:k], self(v), *values[k + 1 :]) for k, v in enumerate(values))
+        return g.add(*own, moment(*values, self(weight)))
 
 
 def _partial(node: Node, index: int) -> Node:

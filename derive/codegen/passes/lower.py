@@ -1,7 +1,7 @@
 """From SymPy expressions to graph nodes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import sympy as sp
@@ -9,6 +9,7 @@ import sympy as sp
 from derive.codegen import graph as g
 from derive.codegen import markers
 from derive.codegen.graph import Node, Op, Primitive, Role
+from derive.codegen.passes.integrals import Range, log_total, weighted_total
 from derive.errors import InputError
 from derive.symbolic.logspace import Power
 from derive.symbolic.model import Expr
@@ -20,12 +21,12 @@ DIGITS = 25  # to which a constant is worked out, so that its float is correctly
 _NAMED: dict[sp.FunctionClass, Primitive] = {
     markers.Where: Primitive.WHERE,
     markers.Less: Primitive.LESS,
+    markers.AtMost: Primitive.AT_MOST,
+    markers.Equal: Primitive.EQUAL,
     markers.Either: Primitive.OR,
     markers.Both: Primitive.AND,
     markers.RoundedDown: Primitive.FLOOR,
-    sp.And: Primitive.AND,
-    sp.Or: Primitive.OR,
-    sp.Not: Primitive.NOT,
+    markers.Not: Primitive.NOT,
 }
 
 
@@ -69,9 +70,7 @@ class Lowering:
         return self._done[e]
 
     def _lower(self, e: Expr) -> Node:
-        if isinstance(e, sp.logic.boolalg.BooleanAtom):
-            return g.call(Primitive.LESS, g.ZERO, g.number(bool(e)))
-        if e.is_Atom or (e.is_number and not e.has(markers.Marker, sp.Integral, sp.Sum)):
+        if e.is_Atom or (e.is_number and not e.has(markers.Marker)):
             value = e.evalf(DIGITS)
             return g.number(float(value) if value.is_extended_real else math.nan)
         if e.is_Add:
@@ -80,33 +79,21 @@ class Lowering:
             return g.multiply(*map(self, e.args))
         if e.is_Pow:
             return self._power(self(e.base), e.exp)
-        if isinstance(e, sp.Piecewise):
-            result = g.number(math.nan)
-            for value, when in reversed(e.args):
-                result = self(value) if when is sp.true else choose(self(when), self(value), result)
-            return result
-        if isinstance(e, sp.Integral | sp.Sum):
-            return self._integral(Op.INTEGRAL, e)
-        if isinstance(e, markers.LogIntegral):
-            return self._integral(Op.LOG_INTEGRAL, e.args[0])
-        if isinstance(e, sp.ITE):
-            return self(e.to_nnf())
+        if isinstance(e, markers.Weighted | markers.LogTotal):
+            return self._total(e)
         return self._call(e, [self(argument) for argument in e.args])
 
     def _call(self, e: Expr, args: list[Node]) -> Node:
-        if e.is_Relational:
-            return g.call(Primitive(e.rel_op), *args)
+        if isinstance(e, markers.NearPole):
+            return g.call(Primitive.WHERE, args[0], g.only(*args[:2]), args[2])
+        if isinstance(e, markers.Choice):
+            return choose(*args)
         if isinstance(e, markers.Only):
             return g.only(*args)
         if isinstance(e, markers.Shift):
             return g.call(
                 Primitive.SHIFT, reduce(lambda a, b: g.call(Primitive.LARGER, a, b), args)
             )
-        if isinstance(e, sp.Max | sp.Min):
-            test = Primitive.LESS if isinstance(e, sp.Max) else Primitive.GREATER
-            return reduce(lambda a, b: g.call(Primitive.WHERE, g.call(test, a, b), b, a), args)
-        if isinstance(e, sp.And | sp.Or):
-            return reduce(lambda a, b: g.call(_NAMED[e.func], a, b), args)
         if e.func in _NAMED:
             return g.call(_NAMED[e.func], *args)
         if e.func not in ENTRIES:
@@ -126,8 +113,17 @@ class Lowering:
             return applied(Power, base, self(exponent))
         return applied(sp.exp, g.multiply(self(exponent), applied(sp.log, base)))
 
-    def _integral(self, op: Op, e: Expr) -> Node:
-        ((variable, lower, upper),) = e.limits
+    def _total(self, e: Expr) -> Node:
+        span, *bodies = e.args
+        variable, lower, upper, *marks = span.args
         t = g.symbol(f"node{self._depth or ''}", Role.BOUND)
-        body = Lowering({**self._leaves, variable: t}, self._depth + 1)(e.function)
-        return g.make(op, (t, self(lower), self(upper), body), isinstance(e, sp.Sum))
+
+        def inside(position: Node, expressions: Sequence[Expr]) -> list[Node]:
+            lowering = Lowering({**self._leaves, variable: position}, self._depth + 1)
+            return [lowering(expression) for expression in expressions]
+
+        breaks, landmarks, unsolved = (inside(t, some.args) for some in marks)
+        is_sum = isinstance(span, markers.Steps)
+        over = Range(t, self(lower), self(upper), breaks, landmarks, unsolved, is_sum)
+        total = weighted_total if isinstance(e, markers.Weighted) else log_total
+        return total(over, lambda position: inside(position, bodies))

@@ -10,20 +10,24 @@ from derive.codegen.graph import Node, Op, Orders, Primitive, Role
 from derive.codegen.names import Names, describe
 from derive.codegen.records import Function
 
-_WEIGHTED = "weighted"  # the scope that log integrals, means and covariances share
+_AVERAGES = "averages"  # the scope that log integrals, means and covariances share
 
 
 def _scope(node: Node) -> tuple[object, ...]:
-    if node.op in (Op.LOG_INTEGRAL, Op.MEAN, Op.COVARIANCE):
-        return _WEIGHTED, node.data, *node.args[:4]
+    if node.op in g.INTEGRALS:
+        return node.op if node.op is Op.INTEGRAL else _AVERAGES, node.data, *node.args[:3]
     return node.op, node.data, *node.args[: g.SCOPES[node.op]]
 
 
 def _bodies(node: Node) -> tuple[Node, ...]:
     if node.op is Op.ROW_SUM:
-        return (g.call(Primitive.PAIR, *node.args) if len(node.args) > 1 else node.args[0],)
-    first = 4 if node.op in (Op.MEAN, Op.COVARIANCE) else g.SCOPES[node.op]
-    return node.args[first:]
+        return (g.call(Primitive.TUPLE, *node.args) if len(node.args) > 1 else node.args[0],)
+    return node.args[3 if node.op in g.INTEGRALS else g.SCOPES[node.op] :]
+
+
+def _first_place(node: Node) -> int:
+    """Of a body among its function's outputs: an integrand's log weight comes before them."""
+    return 1 if node.op in g.INTEGRALS else 0
 
 
 def _free(nodes: Sequence[Node]) -> list[Node]:
@@ -49,11 +53,11 @@ class _Outliner:
     def _collect(self, node: Node, order: int) -> None:
         scope = _scope(node)
         orders = self.bodies.setdefault(scope, [[] for _ in self.function.outputs])
-        if scope[0] == _WEIGHTED and not orders[0]:
-            orders[0].append(node.args[3])  # the log weight comes first
+        if node.op in g.INTEGRALS and not orders[0]:
+            orders[0].append(node.args[2])
         for body in _bodies(node):
-            known = [b for outputs in orders for b in outputs][int(scope[0] == _WEIGHTED) :]
-            if body not in known and node.op is not Op.LOG_INTEGRAL:
+            known = [b for outputs in orders for b in outputs][_first_place(node) :]
+            if body not in known:
                 orders[order].append(body)
 
     def _item(self, node: Node) -> Node | None:
@@ -65,7 +69,7 @@ class _Outliner:
         flat = [body for outputs in self.bodies[scope] for body in outputs]
         if node.op is Op.LOG_INTEGRAL:
             return g.make(Op.ITEM, (self.calls[scope],), ".log()")
-        places = ", ".join(str(flat.index(b, int(scope[0] == _WEIGHTED))) for b in _bodies(node))
+        places = ", ".join(str(flat.index(b, _first_place(node))) for b in _bodies(node))
         access = f".{node.op}({places})" if node.op in g.INTEGRALS else f"[{places}]"
         return g.make(Op.ITEM, (self.calls[scope],), access)
 
@@ -77,10 +81,7 @@ class _Outliner:
         outer = [self.rewrite(a) for a in node.args[: g.SCOPES[node.op]]]
         if node.op is Op.ROW_SUM:
             bodies, hoisted = self._hoisted(bodies)
-            inputs, purpose = (
-                (*hoisted.values(), *self.columns),
-                "",
-            )
+            inputs, purpose = (*hoisted.values(), *self.columns), ""
             call = g.call(Primitive.OVER_ROWS, *head, *hoisted)
         elif node.op is Op.ONLY:
             inputs, purpose = tuple(_free(flat)), ""
@@ -89,7 +90,7 @@ class _Outliner:
             given = [leaf for leaf in _free(flat) if leaf is not node.args[0]]
             inputs = (node.args[0], *given)
             logs = node.op is not Op.INTEGRAL
-            purpose = "A log weight, then what is averaged under it." if logs else ""
+            purpose = f"A log weight, then what is {'averaged' if logs else 'summed'} under it."
             helper = Primitive.SUMMATE if node.data else Primitive.INTEGRATE
             call = g.call(helper, *head, g.text(str(logs)), *outer[1:], *given)
         self.inner += outline(Function(name, purpose, inputs, bodies), self.names, self.titles)
@@ -101,11 +102,11 @@ class _Outliner:
         names = self.names.copy()
 
         def same_on_every_row(node: Node) -> Node | None:
-            if node.has(Role.DATA | Role.BOUND) or not node.leaves:
+            if node.has(Role.DATA | Role.BOUND) or not node.leaves or g.is_tuple(node):
                 return None
             if any(part.op in g.SCOPES for part in g.walk([node])) or g.is_scaled(node):
                 return None
-            fresh = node if node.op == "symbol" else names.leaf(describe(node), Role.PARAMETER)
+            fresh = node if node.op is Op.SYMBOL else names.leaf(describe(node), Role.PARAMETER)
             return hoisted.setdefault(node, fresh)
 
         rewrite = g.rewriter(same_on_every_row)

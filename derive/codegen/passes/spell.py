@@ -4,41 +4,22 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
-from derive.codegen.markers import Difference
+from derive.codegen.analysis.ranges import PROBABILITIES, Ranges, vanishes
+from derive.codegen.markers import Choice, Difference, Total
 from derive.symbolic import logspace as ls
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF
 
-_SAME: dict[sp.FunctionClass, Callable[..., Expr]] = {
-    sp.erfc: lambda z: 2 * NormalCDF(-sp.sqrt(2) * z),
-    sp.factorial: lambda n: sp.gamma(n + 1),
-    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
-    sp.beta: lambda a, b=None: sp.gamma(a) * sp.gamma(b or a) / sp.gamma(a + (b or a)),
-    sp.rf: lambda a, n: sp.gamma(a + n) / sp.gamma(a),
-    sp.ff: lambda a, n: sp.gamma(a + 1) / sp.gamma(a - n + 1),
-    sp.lowergamma: lambda a, x: sp.gamma(a) * ls.GammaP(a, x),
-    sp.uppergamma: lambda a, x: sp.gamma(a) * ls.GammaQ(a, x),
-    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
-    sp.sec: lambda z: 1 / sp.cos(z),
-    sp.csc: lambda z: 1 / sp.sin(z),
-    sp.coth: lambda z: 1 / sp.tanh(z),
-    sp.sech: lambda z: 1 / sp.cosh(z),
-    sp.csch: lambda z: 1 / sp.sinh(z),
-    sp.Heaviside: lambda z, middle: sp.Piecewise((0, z < 0), (1, z > 0), (middle, True)),
-    sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
-}
 # Odd functions that are a distribution function in disguise: scale * (2 F - 1).
 _DISGUISED: dict[sp.FunctionClass, Callable[[Expr], tuple[Expr, Expr]]] = {
     sp.erf: lambda z: (1, NormalCDF(sp.sqrt(2) * z)),
     sp.tanh: lambda z: (1, ls.Logistic(2 * z)),
     sp.atan: lambda z: (sp.pi / 2, ls.CauchyCDF(z)),
 }
-_STEEP = (sp.exp, sp.gamma, sp.besseli, sp.cosh, sp.sinh, sp.Integral, sp.Sum, Difference)
+_STEEP = (sp.exp, sp.gamma, sp.besseli, sp.cosh, sp.sinh, Total, Difference)
 # Beyond these sizes a rewrite costs more time in SymPy than it is likely to be worth.
 MOST_TERMS = 24  # in a sum of tails
-MOST_PIECES = 8  # of a Piecewise that a sum is folded into
-MOST_OPERATIONS = 40  # in what is multiplied out to see whether it is zero
+MOST_CHOICES = 3  # in a sum that is spelled branch by branch
 
 
 def is_steep(e: Expr) -> bool:
@@ -47,13 +28,16 @@ def is_steep(e: Expr) -> bool:
         return bool(e.exp.free_symbols) or is_steep(e.base)
     if e.is_Add or e.is_Mul:
         return any(map(is_steep, e.args))
-    if isinstance(e, sp.Piecewise):
-        return any(is_steep(piece.expr) for piece in e.args)
+    if isinstance(e, Choice):
+        return any(map(is_steep, e.args[1:]))
     return isinstance(e, (*_STEEP, *PROBABILITIES)) and bool(e.free_symbols)
 
 
 def complement(p: Expr) -> Expr:
-    """1 - p, with no subtraction left where the distribution has another tail to offer."""
+    """1 - p, with no subtraction left where the distribution has another tail to offer.
+
+    It is positive only if p is at most 1, which is for the caller to establish.
+    """
     if isinstance(p, NormalCDF | ls.Logistic | ls.CauchyCDF):
         return p.func(-p.args[0])
     if isinstance(p, ls.GammaP | ls.GammaQ):
@@ -78,26 +62,20 @@ class Speller:
     def _spell(self, e: Expr) -> Expr:
         if e.is_Atom:
             return e
-        if isinstance(e, sp.Integral | sp.Sum):  # its own variable, whose range we then know
-            *inner, (variable, lower, upper) = e.limits
-            above_zero = isinstance(e, sp.Integral) and self._positive([lower, upper]) == [True] * 2
-            own = sp.Dummy(variable.name, real=True, positive=above_zero or None)
-            self.ranges.declare(own, lower, upper)
-            body = (e.func(e.function, *inner) if inner else e.function).subs(variable, own)
-            return e.func(self(body), (own, self(lower), self(upper)))
         if e.is_Add and (tails := self._tails(e)) is not None:
             return tails
         # A product's divisors wait for it, so that the whole of A / (A + B) is seen at once.
         args = [sp.Pow(*map(self, a.args)) if e.is_Mul and a.is_Pow else self(a) for a in e.args]
-        if e.func in _SAME:
-            return _SAME[e.func](*args)
         if isinstance(e, sp.log):
             return sp.log(*args, evaluate=False)
         spelled = e.func(*args)
         return self._logistic(spelled) if spelled.is_Mul or spelled.is_Pow else spelled
 
     def _logistic(self, e: Expr) -> Expr:
-        """A / (A + B), to any power, as the logistic function of log(A / B)."""
+        """A / (A + B), to any power, as the logistic function of log(A / B).
+
+        Precondition: A and B are positive.
+        """
         factors = list(sp.Mul.make_args(e))
         for index, factor in enumerate(factors):
             base, power = factor.as_base_exp()
@@ -120,7 +98,7 @@ class Speller:
 
     def _terms(self, e: Expr, spelled: bool = False) -> list[tuple[Expr, Expr]]:
         """`e` multiplied out, as pairs of a mild coefficient and a steep positive factor or 1."""
-        if not (is_steep(e) or e.has(*_DISGUISED, *_SAME)):
+        if not (is_steep(e) or e.has(*_DISGUISED)):
             return [(e if spelled or e.is_Add else self(e), sp.S.One)]
         if e.is_Add:
             return [term for part in e.args for term in self._terms(part, spelled)]
@@ -130,7 +108,7 @@ class Speller:
             if factor.func in _DISGUISED:
                 scale, cdf = _DISGUISED[factor.func](self(factor.args[0]))
                 factor = 2 * scale * cdf - scale
-            if (factor.is_Add and factor.has(*_DISGUISED, *_SAME, *PROBABILITIES, sp.exp)) and (
+            if (factor.is_Add and factor.has(*_DISGUISED, *PROBABILITIES, sp.exp)) and (
                 len(factors) == 1 or not is_steep(rest.replace(sp.gamma, lambda _: 1))
             ):
                 return [t for part in factor.args for t in self._terms(rest * part, spelled)]
@@ -142,13 +120,15 @@ class Speller:
         return [(sp.Mul(*(f for f in factors if f not in steep)), sp.Mul(*steep))]
 
     def _tails(self, e: Expr) -> Expr | None:
-        """A sum that cancels, as tails with positive weights or as one difference."""
-        if not (is_steep(e) or e.has(*_DISGUISED, *_SAME)):
+        """A sum that cancels, as tails with positive weights or as one difference.
+
+        Precondition: each side of a Difference is positive, so a complement that becomes one is
+        taken only of what is at most 1.
+        """
+        if not (is_steep(e) or e.has(*_DISGUISED)):
             return None
-        if any(isinstance(f, sp.Piecewise) for t in e.args for f in sp.Mul.make_args(t)):
-            folded = sp.piecewise_fold(e)
-            if isinstance(folded, sp.Piecewise) and len(folded.args) <= MOST_PIECES:
-                return self(folded)
+        if (lifted := _branch_by_branch(e)) is not None:
+            return self(lifted)
         weights: dict[Expr, Expr] = {}
         for coefficient, steep in self._terms(e):
             weights[steep] = weights.get(steep, 0) + coefficient
@@ -158,19 +138,21 @@ class Speller:
             return None
         if len(weights) == 1:
             ((p, w),) = weights.items()
-            if _vanishes(constant + w):
+            if vanishes(constant + w):
                 return -w * complement(p)
         if len(weights) == 2:
             (p, v), (q, w) = sorted(weights.items(), key=lambda item: self._negative(item[1]))
-            if _vanishes(v + w) and _vanishes(constant):
+            if vanishes(v + w) and vanishes(constant):
                 return v * Difference(p, q)
-            if _vanishes(v - w) and _vanishes(constant + v):
+            if self.ranges(q)[1] > 1 >= self.ranges(p)[1] and vanishes(v - w):
+                p, q = q, p
+            if vanishes(v - w) and vanishes(constant + v) and self.ranges(q)[1] <= 1:
                 if self._negative(v):
-                    return -v * Difference(complement(p), q)
+                    return -v * Difference(complement(q), p)
                 return v * Difference(p, complement(q))
         flipped = [p for p, w in weights.items() if self._negative(w) and self.ranges(p)[1] <= 1]
         left = constant + sp.Add(*(weights[p] for p in flipped))
-        left = sp.S.Zero if _vanishes(left) else left
+        left = sp.S.Zero if vanishes(left) else left
         if (left != 0 and self.ranges.sign(left) <= 0) or (left != 0 and not flipped):
             return None
         parts = [-w * complement(p) if p in flipped else w * p for p, w in weights.items()]
@@ -180,5 +162,16 @@ class Speller:
         return (self.ranges.sign(e) or -e.could_extract_minus_sign()) < 0
 
 
-def _vanishes(e: Expr) -> bool:
-    return bool(e.is_zero or (sp.count_ops(e) < MOST_OPERATIONS and sp.expand(e).is_zero))
+def _branch_by_branch(e: Expr) -> Expr | None:
+    """A sum with a Choice among its terms' factors, as a Choice of sums; if not too many."""
+    terms = [sp.Mul.make_args(term) for term in e.args]
+    choices = [factor for factors in terms for factor in factors if isinstance(factor, Choice)]
+    if not 0 < len({choice.args[0] for choice in choices}) <= MOST_CHOICES:
+        return None
+    test = choices[0].args[0]
+
+    def taking(side: int) -> Expr:
+        taken = {choice: choice.args[side] for choice in choices if choice.args[0] == test}
+        return sp.Add(*(sp.Mul(*(taken.get(f, f) for f in factors)) for factors in terms))
+
+    return choices[0].func(test, taking(1), taking(2))

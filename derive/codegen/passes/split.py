@@ -113,9 +113,9 @@ def hoist(outputs: Orders, names: Names) -> tuple[Orders, dict[Node, Node]]:
             data = [(f, n) for f, n in g.factors_of(node) if _is_data(f)]
             others = [(rewrite(f), n) for f, n in g.factors_of(node) if not _is_data(f)]
             return g.product([*others, (rewrite(g.product(data)), 1)])
-        if not _is_data(node) or g.is_scaled(node):
+        if not _is_data(node) or g.is_scaled(node) or g.is_tuple(node):
             return None
-        leaf = node if node.op == "symbol" else names.leaf(describe(node), Role.DATA)
+        leaf = node if node.op is Op.SYMBOL else names.leaf(describe(node), Role.DATA)
         columns[leaf] = node
         return leaf
 

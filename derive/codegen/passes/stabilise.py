@@ -1,66 +1,62 @@
 """Rewrite a likelihood so that no probability is formed before its log is taken.
 
 It comes before differentiation: the primitives' rules are stable, so the score and Hessian are.
+Precondition throughout: a log is taken only of what `ranges` shows to be positive, or of what
+must be so if the author's own log is real.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 
+from derive.codegen import markers as m
 from derive.codegen.analysis.align import align
 from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
-from derive.codegen.markers import Both, Difference, Either, Less, LogIntegral, Only, Shift, Where
-from derive.codegen.passes.limits import Limits, Piece
-from derive.codegen.passes.spell import Speller, complement, is_steep
+from derive.codegen.passes.infinities import VAST
+from derive.codegen.passes.masses import Masses
+from derive.codegen.passes.plain import Plain, plain_exp, plain_log
+from derive.codegen.passes.spell import is_steep
 from derive.symbolic import logspace as ls
 from derive.symbolic.family import Between, Tails
-from derive.symbolic.model import Expr, Range
-from derive.symbolic.special import NormalCDF, NormalRectangle, normal_density
+from derive.symbolic.model import Expr
+from derive.symbolic.special import NormalCDF, NormalRectangle
 
-NARROW = 0.01  # a smaller gap in log odds loses digits in a difference, so it is integrated
-ROUNDING = NARROW / 1e7  # a gap this far below zero is an empty interval, not a reversed one
-SMALL = -9  # likewise the log probability of a rectangle
-FAR = 800  # a tail this much lighter, in logs, is zero beside the other
+_LOGS: dict[sp.FunctionClass, Callable[..., Expr]] = {
+    sp.exp: lambda z: z,
+    sp.gamma: ls.LogGamma,
+    sp.erf: ls.LogErf,
+    sp.besseli: ls.LogBesselI,
+    sp.cosh: lambda z: ls.LogAddExp(z, -z) - sp.log(2),
+    sp.sinh: lambda z: z + ls.Log1mExp(2 * z) - sp.log(2),
+    NormalCDF: ls.LogNormalCDF,
+    ls.Logistic: lambda z: -ls.Softplus(-z),
+    ls.CauchyCDF: lambda z: -ls.Log1p(ls.CauchyCDF(-z) / ls.CauchyCDF(z)),
+}
 
 
-class Stabiliser:
-    """`value(e)` equals e and `log(e)` equals log(e), for an e in the speller's spelling."""
-
-    def __init__(self, parameters: Sequence[Expr], bounds: Mapping[Expr, Range]) -> None:
-        self.parameters = parameters
-        self.ranges = Ranges(bounds)
-        self.limits = Limits(parameters, self.ranges)
-        self.spell = Speller(self.ranges)
-        self.value: Callable[[Expr], Expr] = cache(self._value)
-        self.log: Callable[[Expr], Expr] = cache(self._log)
-
-    def __call__(self, e: Expr) -> Expr:
-        return self.value(self.spell(e))
+class Stabiliser(Plain):
+    def __init__(
+        self, parameters: Sequence[Expr], ranges: Ranges, spell: Callable[[Expr], Expr]
+    ) -> None:
+        super().__init__(parameters, ranges)
+        self.masses = Masses(self, spell)
 
     def _value(self, e: Expr) -> Expr:
-        if e.is_Atom:
-            return e
-        if isinstance(e, sp.log):
-            return self.log(e.args[0])
-        if isinstance(e, Difference) and 1 in e.args:
+        if isinstance(e, m.Difference) and 1 in e.args:
             above, below = map(self.log, e.args)
             return ls.Expm1(above) if below == 0 else -ls.Expm1(below)
-        if isinstance(e, Difference | ls.GammaP | ls.GammaQ | NormalRectangle) or (
-            e.is_Mul and sum(map(is_steep, e.args)) > 1
-        ):
+        if isinstance(e, m.Difference | m.Total) or (e.is_Mul and sum(map(is_steep, e.args)) > 1):
             exponent, rest = self._parts(e)
-            return sp.exp(exponent, evaluate=False) * rest if exponent != 0 else rest
-        if e.is_Pow and e.exp.free_symbols:
-            if self.ranges.sign(e.base) <= 0 and not e.exp.has(*self.parameters):
-                return ls.Power(self.value(e.base), self.value(e.exp))
-            return sp.exp(self._log_power(e), evaluate=False)
-        if isinstance(e, sp.Integral | sp.Sum):
-            return sp.Add(*(_if(t, e.func(self.value(f), r), 0) for t, f, r in self._pieces(e)))
-        return e.func(*map(self.value, e.args))
+            return plain_exp(exponent) * rest if exponent != 0 else rest
+        is_variable_power = e.is_Pow and e.exp.free_symbols
+        if is_variable_power and (self.ranges.sign(e.base) > 0 or e.exp.has(*self.parameters)):
+            return plain_exp(self._log_power(e))
+        return super()._value(e)
 
     def _log_power(self, e: Expr) -> Expr:
         """The log of a power that will be exponentiated again, so a zero base must survive."""
+        if self.ranges.sign(e.base) <= 0 and e.exp.is_even:
+            return self.log(e)
         logs = sp.Add.make_args(self.log(e.base))
         finite = [
             t if t.has(*self.parameters) or e.base.is_positive or t.is_number else ls.Finite(t)
@@ -78,204 +74,153 @@ class Stabiliser:
         if e.is_Pow and e.exp.is_Integer:
             exponent, rest = self._parts(e.base)
             return e.exp * exponent, rest**e.exp
-        if isinstance(e, Difference) and 1 in e.args and self.ranges(e)[0] < 0:
+        if isinstance(e, m.Difference) and 1 in e.args and self.ranges(e)[0] < 0:
             return sp.S.Zero, self.value(e)
         if self.ranges.sign(e) > 0:
             return self._log_power(e) if e.is_Pow else self.log(e), sp.S.One
-        if isinstance(e, Difference):
+        if isinstance(e, m.Total):
+            return self._signed_total(*self._in_data_units(*e.args))
+        if isinstance(e, m.Choice):
+            test, sides = self.value(e.args[0]), [self._parts(side) for side in e.args[1:]]
+            exponent, rest = (a if a == b else e.func(test, a, b) for a, b in zip(*sides))
+            return exponent, rest
+        if isinstance(e, sp.gamma):
+            return ls.LogGamma(z := self.value(e.args[0])), ls.GammaSign(z)
+        if isinstance(e, m.Difference):
             return self._shifted([e.args[0], -e.args[1]])
         return self._shifted(e.args) if e.is_Add else (sp.S.Zero, self.value(e))
 
     def _shifted(self, terms: Sequence[Expr]) -> tuple[Expr, Expr]:
         parts = [self._parts(term) for term in terms]
-        shift = Shift(*sp.ordered({exponent for exponent, _ in parts}))
-        return shift, sp.Add(*(sp.exp(L - shift, evaluate=False) * rest for L, rest in parts))
+        shift = m.Shift(*sp.ordered({exponent for exponent, _ in parts}))
+        return shift, sp.Add(*(plain_exp(L - shift) * rest for L, rest in parts))
+
+    def _in_data_units(self, span: Expr, body: Expr) -> tuple[Expr, Expr]:
+        """An integral from g(a) to g(b), for a rising g, as one from a to b: b - a is exact."""
+        t, lower, upper, *marks = span.args
+        if isinstance(span, m.Steps) or any(some.args for some in marks):
+            return span, body
+        s = sp.Dummy("s", real=True)
+        position, last, first = align(upper, lower, s)
+        moves = position.has(*self.parameters) and not sp.Tuple(first, last).has(*self.parameters)
+        if not moves or self.ranges.sign(slope := position.diff(s)) <= 0 or body.has(m.Total):
+            return span, body
+        self.ranges.declare(s, first, last)
+        self.ranges.declare(position, lower, upper)
+        return m.smooth_span(s, first, last), body.xreplace({t: position}) * slope
+
+    def _signed_total(self, span: Expr, body: Expr) -> tuple[Expr, Expr]:
+        """The parts of an integral or a sum whose terms may have either sign."""
+        span, (exponent, rest) = self.value(span), self._parts(body)
+        outside, inside = exponent.as_independent(span.args[0], as_Add=True)
+        if isinstance(span, m.Steps) and inside != 0:
+            size = m.Shift(m.LogTotal(span, inside + plain_log(sp.Abs(rest, evaluate=False))))
+            outside, inside = outside + size, inside - size
+        return outside, m.Weighted(span, inside, rest)
+
+    def _log_total(self, span: Expr, body: Expr) -> Expr:
+        """What is free of the variable stays outside, where a nested integral is done once."""
+        t, logs = span.args[0], self.log(body)
+        outside = [part for part in sp.Add.make_args(logs) if part.has(m.Span) and not part.has(t)]
+        return sp.Add(*outside) + m.LogTotal(self.value(span), logs - sp.Add(*outside))
 
     def _log(self, e: Expr) -> Expr:
         if e.is_number:
-            return -sp.oo if e.is_zero else sp.log(e) if e.is_positive else sp.nan
+            return -sp.oo if e.is_zero else sp.log(e) if e.is_extended_positive else sp.nan
         if e.is_Mul:
             return self._log_product(e.args)
         if e.is_Add:
             return self._log_sum(e)
         if e.is_Pow:
-            signed = e.exp.is_even and self.ranges.sign(e.base) <= 0
-            base = sp.Abs(e.base, evaluate=False) if signed else e.base
-            return self.value(e.exp) * self.log(base)
-        if isinstance(e, sp.Piecewise):
-            return sp.Piecewise(*((self.log(v), self.value(when)) for v, when in e.args))
-        if isinstance(e, Difference):
-            return self._log_difference(*e.args)
+            return self._log_of_power(e)
+        if isinstance(e, m.Choice):
+            return e.func(self.value(e.args[0]), *map(self.log, e.args[1:]))
+        if isinstance(e, m.Difference):
+            return self.masses.log_difference(*e.args)
         if isinstance(e, Tails):
             return ls.LogAddExp(*map(self.log, e.args))
         if isinstance(e, Between):
-            return self._log_mass(*e.args)
+            return self.masses.log_between(*e.args)
         if isinstance(e, NormalRectangle):
-            return self._log_rectangle(e)
-        if isinstance(e, sp.Integral | sp.Sum) and self.ranges.sign(e) > 0:
-            logs = [
-                _if(t, LogIntegral(e.func(self.log(f), r)), -sp.oo) for t, f, r in self._pieces(e)
-            ]
-            return _log_add(logs)
-        if isinstance(e, ls.GammaP | ls.GammaQ):
-            tail = ls.LogGammaP if isinstance(e, ls.GammaP) else ls.LogGammaQ
-            return tail(self.value(e.args[0]), self.log(e.args[1]))
+            return self.masses.log_rectangle(e)
+        if isinstance(e, m.Total) and self.ranges.sign(e) > 0:
+            return self._log_total(*self._in_data_units(*e.args))
+        if isinstance(e, m.Total | sp.gamma) and self.ranges.sign(e) <= 0:
+            exponent, rest = self._parts(e)
+            return exponent + plain_log(rest)
         if isinstance(e, sp.Abs) and is_steep(e.args[0]):
             exponent, rest = self._parts(e.args[0])
-            return exponent + _plain_log(sp.Abs(rest))
+            return exponent + plain_log(sp.Abs(rest))
         if e.func in _LOGS:
             return _LOGS[e.func](*map(self.value, e.args))
-        return _plain_log(self.value(e))
+        return super()._log(e)
+
+    def _log_of_power(self, e: Expr) -> Expr:
+        """Only a whole power of a negative base is real."""
+        if self.ranges.sign(e.base) > 0 or not e.exp.is_integer or e.exp.is_odd:
+            return self.value(e.exp) * self.log(e.base)
+        size = self.value(e.exp) * self.log(sp.Abs(e.base, evaluate=False))
+        if e.exp.is_even:
+            return size
+        return size + plain_log(ls.Power(sp.sign(self.value(e.base)), self.value(e.exp)))
 
     def _log_product(self, factors: Sequence[Expr]) -> Expr:
         """The product is positive, so a lone factor of unknown sign has a known one after all."""
-        signs = {f: self.ranges.sign(f) or self._presumed_sign(f) for f in factors}
-        unsure = [f for f, sign in signs.items() if not sign]
-        sign = sp.Mul(*(sign for sign in signs.values() if sign))
-        if len(unsure) == 1:
-            signs[unsure.pop()] = sign
-        sure = sp.Add(*(self._log_size(f, sign) for f, sign in signs.items() if sign))
+        signs = {factor: self.ranges.sign(factor) for factor in factors}
+        unsure = [factor for factor, sign in signs.items() if not sign]
+        sign = sp.Mul(*filter(None, signs.values()))
+        sure = sp.Add(*(self._log_size(factor, s) for factor, s in signs.items() if s))
         if not unsure:
-            return sure if sp.Mul(*signs.values()) > 0 else sp.nan
+            return sure if sign > 0 else sp.nan
+        if len(unsure) == 1:
+            return sure + self._log_size(unsure[0], sign)
         exponent, rest = self._parts(sp.Mul(*unsure))
-        return sure + exponent + _plain_log(sign * rest)
+        general = exponent + plain_log(sign * rest)
+        if not (masses := [factor for factor in unsure if _is_mass(factor.as_base_exp()[0])]):
+            return sure + general
+        # Differences of probabilities are positive in any sensible model; NaN shows where not.
+        others = sign * sp.Mul(*(factor for factor in unsure if factor not in masses))
+        presumed = sp.Add(*map(self.log, masses), self.log(others))
+        return sure + m.only_if(m.Not(m.Equal(presumed, presumed)), general, presumed)
 
     def _log_size(self, factor: Expr, sign: int) -> Expr:
+        """log(sign * factor)"""
         if sign > 0 or factor.is_Add or factor.is_Number:
             return self.log(sign * factor)
-        if isinstance(factor, Difference):
-            return self._log_difference(*reversed(factor.args))
+        if isinstance(factor, m.Difference):
+            return self.masses.log_difference(*reversed(factor.args))
         if factor.is_Pow and factor.exp.is_odd:
-            return factor.exp * self._log_size(factor.base, sign)
-        return _plain_log(-self.value(factor))
-
-    def _presumed_sign(self, factor: Expr) -> int:
-        """Inside a log, a gamma function, a Bessel function and a probability are positive."""
-        base = factor.as_base_exp()[0]
-        tails = isinstance(base, Difference) and all(
-            isinstance(a, PROBABILITIES) for a in base.args
-        )
-        return int(isinstance(base, sp.gamma | sp.besseli) or (tails and base is not factor))
+            return self.value(factor.exp) * self._log_size(factor.base, sign)
+        exponent, rest = self._parts(factor)
+        return exponent + plain_log(-rest)
 
     def _log_sum(self, e: Expr) -> Expr:
         steep = [term for term in e.args if is_steep(term)]
-        mild = e - sp.Add(*steep)
+        mild = sp.Add(*(term for term in e.args if term not in steep))
         if not steep:
             one, rest = e.as_coeff_Add()
-            return ls.Log1p(self.value(rest)) if one == 1 else _plain_log(self.value(e))
+            return ls.Log1p(self.value(rest)) if one == 1 else plain_log(self.value(e))
         terms = [mild, *steep] if mild != 0 else steep
         if all(self.ranges.sign(term) > 0 for term in terms):
             return _log_add([self._log_of_term(term) for term in terms])
         shift, rest = self._shifted(terms)
-        return shift + _plain_log(rest)
+        return shift + plain_log(rest)
 
     def _log_of_term(self, term: Expr) -> Expr:
         powers = [f for f in sp.Mul.make_args(term) if f.is_Pow and f.exp.free_symbols]
         rest = sp.Mul(*(f for f in sp.Mul.make_args(term) if f not in powers))
         return sp.Add(self.log(rest), *map(self._log_power, powers))
 
-    def _log_difference(self, above: Expr, below: Expr) -> Expr:
-        if above == 1 and isinstance(below, NormalRectangle):
-            return ls.LogOutside(*self._sides(below))
-        t = sp.Dummy("t", real=True)
-        curve, first, second = align(above, below, t)
-        if 1 not in (above, below) and curve != t and self.ranges(above)[1] <= 1:
-            lower, upper = sp.Min(first, second), sp.Max(first, second)
-            self.ranges.declare(t, lower, upper)
-            slope = sp.factor_terms(curve.diff(t))
-            if not slope.has(sp.Derivative):
-                sizes = [
-                    f if self.ranges.sign(f) > 0 else sp.Abs(f) for f in slope.as_ordered_factors()
-                ]
-                return self._log_mass(above, below, sp.Integral(sp.Mul(*sizes), (t, lower, upper)))
-        return self.log(above) + self._log1mexp(self.log(above) - self.log(below))
 
-    def _log1mexp(self, u: Expr) -> Expr:
-        if isinstance(u, sp.exp):
-            return ls.Log1mExpExp(u.args[0])
-        if u.is_Mul and all(self.ranges.sign(factor) > 0 for factor in u.args):
-            return ls.Log1mExpExp(self.log(u))
-        return ls.Log1mExp(u)
-
-    def _log_mass(self, above: Expr, below: Expr, integral: Expr) -> Expr:
-        """F(b) - F(a) = F(b) S(a) (1 - exp(-gap)), where gap is the difference in log odds."""
-        cdf_b, cdf_a = self.log(above), self.log(below)
-        rest_b, rest_a = (self.log(self._complement(f)) for f in (above, below))
-        no_a, no_b = Less(cdf_a + FAR, cdf_b), Less(rest_b + FAR, rest_a)
-        gap = (cdf_b - cdf_a) + (rest_a - rest_b)
-        wide = Where(no_b, 0, cdf_b) + Where(no_a, 0, rest_a)
-        wide += Where(Either(no_a, no_b), 0, ls.Log1mExp(gap))
-        narrow = Both(Less(-ROUNDING, gap), Less(gap, NARROW))
-        return _if(narrow, self.log(integral), wide)
-
-    def _complement(self, p: Expr) -> Expr:
-        if p.is_Add or p.is_Mul or isinstance(p, sp.Piecewise | sp.erf | sp.tanh):
-            return self.spell(1 - p.replace(Difference, lambda a, b: a - b))
-        return complement(p)
-
-    def _log_rectangle(self, e: Expr) -> Expr:
-        a, b, c, d, rho = e.args
-        t = sp.Dummy("t", real=True)
-        z, upper, lower = align(b, a, t)
-        if self.ranges.sign(z.diff(t)) <= 0:
-            z, upper, lower = t, b, a
-        above, below = (
-            NormalCDF(k if k.is_infinite else (k - rho * z) / sp.sqrt(1 - rho**2)) for k in (d, c)
-        )
-        strip = (
-            above if below == 0 else complement(below) if above == 1 else Difference(above, below)
-        )
-        piece = self.limits.fixed(Piece(normal_density(z) * z.diff(t) * strip, t, lower, upper))
-        over = self._range(piece)
-        quick = ls.LogRectangle(*self._sides(e))
-        careful = LogIntegral(sp.Integral(self.log(piece.integrand), over))
-        return _if(Less(quick, SMALL), careful, quick)
-
-    def _sides(self, rectangle: Expr) -> list[Expr]:
-        *limits, rho = map(self.value, rectangle.args)
-        return [
-            *(self.limits.held_finite(limit, tuple(limit.free_symbols)) for limit in limits),
-            rho,
-        ]
-
-    def _pieces(self, e: Expr) -> list[tuple[Expr | None, Expr, tuple[Expr, ...]]]:
-        """An integral's pieces, each as (a test that it is not empty, integrand, range)."""
-        return [
-            (
-                None if piece.ends is None else Less(*map(self.value, piece.ends)),
-                piece.integrand,
-                self._range(piece),
-            )
-            for piece in self.limits.pieces(e)
-        ]
-
-    def _range(self, piece: Piece) -> tuple[Expr, Expr, Expr]:
-        return piece.variable, self.value(piece.lower), self.value(piece.upper)
-
-
-def _if(test: Expr | None, value: Expr, otherwise: Expr) -> Expr:
-    return value if test is None else Where(test, Only(test, value), otherwise)
-
-
-def _plain_log(e: Expr) -> Expr:
-    return sp.log(e, evaluate=False)
+def _is_mass(e: Expr) -> bool:
+    return isinstance(e, m.Difference) and all(isinstance(p, PROBABILITIES) for p in e.args)
 
 
 def _log_add(logs: list[Expr]) -> Expr:
-    total, *others = logs
+    """The share of one zero in the sum of two is NaN, so a term that is never zero comes first."""
+    total, *others = sorted(logs, key=lambda e: e.has(sp.oo, -sp.oo, m.Span))
+    if all_may_vanish := total.has(sp.oo, -sp.oo, m.Span):
+        total = ls.Finite(total)
     for other in others:
         total = ls.Softplus(other) if total == 0 else ls.LogAddExp(total, other)
-    return total
-
-
-_LOGS: dict[sp.FunctionClass, Callable[..., Expr]] = {
-    sp.exp: lambda z: z,
-    sp.gamma: ls.LogGamma,
-    sp.erf: ls.LogErf,
-    sp.besseli: ls.LogBesselI,
-    sp.cosh: lambda z: ls.LogAddExp(z, -z) - sp.log(2),
-    sp.sinh: lambda z: z + ls.Log1mExp(2 * z) - sp.log(2),
-    NormalCDF: ls.LogNormalCDF,
-    ls.Logistic: lambda z: -ls.Softplus(-z),
-    ls.CauchyCDF: lambda z: -ls.Log1p(ls.CauchyCDF(-z) / ls.CauchyCDF(z)),
-}
+    return m.Where(m.AtMost(total, -VAST), -sp.oo, total) if all_may_vanish else total

@@ -33,6 +33,10 @@ def sqrt(x: Real) -> Real:
     return math.sqrt(x) if type(x) is float and x >= 0.0 else np.sqrt(x)
 
 
+def absolute(x: Real) -> Real:
+    return x.__abs__()  # a type checker takes the built-in abs of a union for any object
+
+
 def finite(x: Real) -> Real:
     """A stand-in for infinity, where it meets a weight of zero and 0 * inf would be NaN."""
     return np.clip(x, -VAST, VAST) if type(x) is not float or abs(x) > VAST else x
@@ -44,21 +48,25 @@ def shift(largest: Real) -> Real:
 
 
 def where(condition: Condition, a: Real, b: Real) -> Real:
-    if condition is False:
-        return b
-    if type(condition) is not np.ndarray:
+    """Under one of NumPy's conditions, a constant becomes NumPy's too: Python's would raise."""
+    if type(condition) is bool:
         return a if condition else b
     count = np.count_nonzero(condition)
-    return b if count == 0 else a if count == condition.size else np.where(condition, a, b)
+    if 0 < count < np.size(condition):
+        return np.where(condition, a, b)
+    side = a if count else b
+    return np.float64(side) if type(side) is float else side
 
 
 def only(function: Kernel, order: int, count: int, when: Condition, *values: Real) -> Outputs:
     """The function's outputs, computed just where `when` holds, and zero elsewhere."""
-    if type(when) is not np.ndarray:
+    if type(when) is bool:
         return function(order, *values) if when else (0.0,) * count
-    if not when.any():
-        return (0.0,) * count
-    shape = np.broadcast_shapes(when.shape, *map(np.shape, values))
+    if not np.any(when):
+        return list(np.zeros(count))
+    if np.all(when):
+        return [np.float64(x) if type(x) is float else x for x in function(order, *values)]
+    shape = np.broadcast_shapes(np.shape(when), *map(np.shape, values))
     when = np.broadcast_to(when, shape)
     picked = (np.broadcast_to(v, shape)[when] if np.ndim(v) else v for v in values)
     outputs = function(order, *picked)

@@ -22,6 +22,11 @@ def polygamma(n: Real, z: Real) -> Real:
     return (-1.0) ** (n + 1) * math.gamma(n + 1) * special.zeta(n + 1, z)
 
 
+def gamma_sign(z: Real) -> Real:
+    """At a pole it is 1, so that the reciprocal there is plain zero."""
+    return where((z < 0.0) & (np.mod(z, 2.0) > 1.0), -1.0, 1.0)
+
+
 def gamma_series(order: int, a: Real, v: Real) -> Outputs:
     """log P(a, exp(v)) and two derivatives in a and in v, by the power series (DLMF 8.7.1)."""
     x = exp(v)

@@ -14,6 +14,7 @@ FILES = (
     "elementary",
     "normal",
     "gamma",
+    "nodes",
     "quadrature",
     "reading",
     "rows",

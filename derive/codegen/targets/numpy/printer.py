@@ -115,7 +115,7 @@ class _Printer:
         glue = "" if node.op is Op.ADD else ","
         text = head + f"{glue} ".join(parts) + tail
         cheap = node.op is Op.ITEM and node.data.startswith("[")
-        pair = node.op is Op.CALL and node.data is Primitive.PAIR
+        pair = g.is_tuple(node) and len(node.args) == 2
         named = node.op is Op.CALL and node.data in _RESULTS
         nameless = label is None and not named and (self.uses[node] == 1 or cheap)
         if pair or (nameless and len(text) <= INLINE):
@@ -143,7 +143,7 @@ class _Printer:
         if node.op is Op.ADD:
             return "", self.terms(node), "", SUM
         function, args = node.data, node.args
-        self.stage.operations += function not in (Primitive.PAIR, *_RESULTS)
+        self.stage.operations += function not in (Primitive.TUPLE, *_RESULTS)
         if function is Primitive.TIMES:
             a, b = sorted(args, key=self.is_lone_inverse)
             if self.is_lone_inverse(b):
@@ -160,7 +160,7 @@ class _Printer:
                 sign, args = sign.translate(_MIRRORED), args[::-1]
             return "", [f" {sign} ".join(self.operand(a, SUM) for a in args)], "", LOGIC
         parts = [self.operand(argument) for argument in args]
-        if function is Primitive.PAIR:
+        if function is Primitive.TUPLE:
             return "(", parts, ")", ATOM
         name = code_name(function)
         if function in ENTRIES and ENTRIES[function].item is not None:
@@ -200,7 +200,7 @@ def _returns(function: Function) -> str:
     calls = [
         node.data if node.op is Op.CALL else None for order in function.outputs for node in order
     ]
-    if Primitive.PAIR in calls:
+    if Primitive.TUPLE in calls:
         return "Terms"
     return "Conditions" if all(call in _CONDITIONS for call in calls) else "Outputs"
 
