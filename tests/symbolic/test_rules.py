@@ -5,12 +5,18 @@ import pytest
 import sympy as sp
 
 from derive import NormalCDF, NormalRectangle
-from derive.symbolic import logspace  # noqa: F401  (importing it fills the table)
+from derive.symbolic import higher_functions, logspace  # noqa: F401  (importing them fills the table)
 from derive.symbolic.reference import Point
 from derive.symbolic.special import ENTRIES
 
 OURS = {f.__name__: f for f in ENTRIES if f.__module__.startswith("derive")}
-ARGUMENTS = {1: [0.37], 2: [1.7, 0.6], 4: [0.4, -0.9, 0.35, 0.2], 5: [-0.7, 1.1, -0.2, 0.9, 0.45]}
+ARGUMENTS = {
+    1: [0.37],
+    2: [1.7, 0.6],
+    3: [1.7, 0.6, -0.4],
+    4: [0.4, -0.9, 0.35, 0.2],
+    5: [-0.7, 1.1, -0.2, 0.9, 0.45],
+}
 
 
 def defining_integral(a, b, c, d, rho):
