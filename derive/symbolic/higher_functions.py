@@ -59,3 +59,27 @@ LogUpperGamma = _twice_differentiable(
     _log_upper_gamma,
     {"upper_gamma_slopes": [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]},
 )
+
+
+def _log_bessel_k(nu: mp.mpf, z: mp.mpf) -> mp.mpf:
+    if mp.isnan(nu):
+        return nu
+    if z == 0 or z == mp.inf:
+        return -mp.log(z)
+    if not (z > 0 and mp.isfinite(nu)):
+        return mp.nan
+    # Where z is comparable with a large order, mpmath silently loses about a bit for each unit.
+    with mp.extraprec(int(2 * min(abs(nu), 2 * z))):
+        return mp.log(mp.re(mp.besselk(nu, z)))
+
+
+# LogBesselK(nu, z) is log K(nu, z), for any real nu and z > 0.
+LogBesselK = _twice_differentiable(
+    "LogBesselK",
+    "log_bessel_k",
+    _log_bessel_k,
+    {
+        "bessel_k_argument_slopes": [(0, 1), (0, 2)],
+        "bessel_k_order_slopes": [(1, 0), (2, 0), (1, 1)],
+    },
+)

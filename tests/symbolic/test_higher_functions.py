@@ -30,6 +30,15 @@ HARD = {  # points in the regions where the obvious formulas fail
         (0.3, -2.0),
         (3.5, 40.0),
     ],
+    "LogBesselK": [
+        (1e-9, 1e-12),
+        (-0.3, 1.5),
+        (400.5, 0.01),
+        (-7.2, 1e-60),
+        (2.3, 1e12),
+        (150.5, 5000.0),
+        (10.5, 31.0),
+    ],
 }
 SLOW = {
     "LogUpperGamma": [
@@ -42,6 +51,15 @@ SLOW = {
         (-3.0, -40.0),
         (-3.0, 2.0),
     ],
+    "LogBesselK": [
+        (0.0, 0.7),
+        (1e-9, 1e-100),
+        (1.0, 1e-20),
+        (300.0, 2.0),
+        (200.2, 150.0),
+        (150.5, 290.0),
+        (150.5, 530.0),
+    ],
 }
 LIMITS = {
     "LogUpperGamma": [
@@ -51,6 +69,12 @@ LIMITS = {
         ((4.0, -INF), math.log(6)),
         ((0.0, -INF), INF),
         ((-2.0, -1e5), 2e5 - math.log(2)),
+    ],
+    "LogBesselK": [
+        ((1.0, -1.0), NAN),
+        ((1.0, 0.0), INF),
+        ((1.0, INF), -INF),
+        ((1.0, 1e300), -1e300),
     ],
 }
 
@@ -67,6 +91,7 @@ def fractions(low, high):
 
 RANDOM = {
     "LogUpperGamma": st.tuples(fractions(-8, 30), fractions(-30, 12)),
+    "LogBesselK": st.tuples(fractions(-40, 40), powers(-10, 10)),
 }
 
 
@@ -156,3 +181,11 @@ def test_a_model_has_its_score_and_hessian(name):
     scales = [1.0, *scales, *map(math.prod, itertools.combinations_with_replacement(scales, 2))]
     wanted = [np.sum(row * scale) for row, scale in zip(rows, scales)]
     assert_allclose([value, *score, *hessian[np.triu_indices(len(at))]], wanted, rtol=1e-11)
+
+
+def test_a_known_order_of_bessel_k_needs_no_derivative_in_it():
+    x, rate = sp.symbols("x rate", positive=True)
+    model = derive.Model("known", [rate], [x], higher_functions.LogBesselK(1, rate * x))
+    module = derive.generate(model).load()
+    assert hasattr(module, "bessel_k_argument_slopes")
+    assert not hasattr(module, "bessel_k_order_slopes")

@@ -18,6 +18,7 @@ FILES = (
     "selection",
     "log_concave",
     "upper_gamma",
+    "bessel_k",
     "quadrature",
     "reading",
     "rows",
