@@ -12,6 +12,8 @@ import sympy as sp
 from derive.symbolic.special import special
 
 Orders = tuple[int, ...]  # how many times a function is differentiated in each argument
+_MOST_CANCELLATION = 200  # mp.betainc loses some b x or a (1 - x) digits, and gives up near 1000
+_MOST_TERMS = 10**7  # a beta tail's series needs some hundred times 1 / (1 - x)
 
 
 def _twice_differentiable(
@@ -81,5 +83,41 @@ LogBesselK = _twice_differentiable(
     {
         "bessel_k_argument_slopes": [(0, 1), (0, 2)],
         "bessel_k_order_slopes": [(1, 0), (2, 0), (1, 1)],
+    },
+)
+
+
+def _beta_tail(a: mp.mpf, b: mp.mpf, x: mp.mpf) -> mp.mpf:
+    if max(b * x, a * (1 - x)) < _MOST_CANCELLATION:
+        return mp.re(mp.betainc(a, b, 0, x, regularized=True))
+    # The terms of DLMF 8.17.8 are positive. mp.hyp2f1 would transform them into ones that cancel.
+    series = mp.mp.hypsum(2, 1, ("R",) * 3, [a + b, mp.mpf(1), a + 1], x, maxterms=_MOST_TERMS)
+    return x**a * (1 - x) ** b * series / (a * mp.beta(a, b))
+
+
+def _log_beta_tail(a: mp.mpf, b: mp.mpf, w: mp.mpf) -> mp.mpf:
+    if not (a > 0 and b > 0) or mp.isnan(w):
+        return mp.nan
+    if mp.isinf(w):
+        return min(w, mp.mpf(0))
+    past_the_mode = w > mp.log(a / b)  # where the other tail is the one that keeps its digits
+    if past_the_mode:
+        a, b, w = b, a, -w
+    with mp.extraprec(2 * int(max(w, 0)) + 20):  # for the digits of 1 - x
+        tail = _beta_tail(a, b, 1 / (1 + mp.exp(-w)))
+        return mp.log1p(-tail) if past_the_mode else mp.log(tail)
+
+
+# LogBetaTail(a, b, w) is the log of the regularised incomplete beta function at the log odds w.
+# The upper tail is LogBetaTail(b, a, -w).
+LogBetaTail = _twice_differentiable(
+    "LogBetaTail",
+    "log_beta_tail",
+    _log_beta_tail,
+    {
+        "beta_tail_slopes": [
+            *((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+            *((2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2)),
+        ]
     },
 )

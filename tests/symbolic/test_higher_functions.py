@@ -39,6 +39,15 @@ HARD = {  # points in the regions where the obvious formulas fail
         (150.5, 5000.0),
         (10.5, 31.0),
     ],
+    "LogBetaTail": [
+        (1e-3, 1e-3, 5.0),
+        (1e-3, 1e6, -15.0),
+        (5e5, 0.5, 12.0),
+        (2.5, 0.5, -900.0),
+        (3.0, 0.01, 60.0),
+        (300.0, 200.0, 0.3),
+        (2.0, 30.0, 1.0),
+    ],
 }
 SLOW = {
     "LogUpperGamma": [
@@ -60,6 +69,7 @@ SLOW = {
         (150.5, 290.0),
         (150.5, 530.0),
     ],
+    "LogBetaTail": [(1e6, 1e-3, 30.0), (2000.0, 3000.0, -0.41), (0.5, 5e5, -9.0), (5e5, 0.5, 5.0)],
 }
 LIMITS = {
     "LogUpperGamma": [
@@ -75,6 +85,13 @@ LIMITS = {
         ((1.0, 0.0), INF),
         ((1.0, INF), -INF),
         ((1.0, 1e300), -1e300),
+    ],
+    "LogBetaTail": [
+        ((2.0, 3.0, -INF), -INF),
+        ((2e5, 3.0, INF), 0.0),
+        ((0.0, 3.0, 1.0), NAN),
+        ((2.0, -1.0, INF), NAN),
+        ((1e6, 1e6, 0.0), -math.log(2)),
     ],
 }
 
@@ -92,6 +109,7 @@ def fractions(low, high):
 RANDOM = {
     "LogUpperGamma": st.tuples(fractions(-8, 30), fractions(-30, 12)),
     "LogBesselK": st.tuples(fractions(-40, 40), powers(-10, 10)),
+    "LogBetaTail": st.tuples(powers(-2, 2.5), powers(-2, 2), fractions(-20, 20)),
 }
 
 

@@ -19,6 +19,7 @@ FILES = (
     "log_concave",
     "upper_gamma",
     "bessel_k",
+    "incomplete_beta",
     "quadrature",
     "reading",
     "rows",
