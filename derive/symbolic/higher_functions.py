@@ -121,3 +121,19 @@ LogBetaTail = _twice_differentiable(
         ]
     },
 )
+
+
+def _log_zeta(s: mp.mpf, a: mp.mpf) -> mp.mpf:
+    if not (1 < s < mp.inf and a > 0):
+        return mp.nan
+    if a == mp.inf:
+        return -a
+    # mpmath sums to an absolute tolerance, and the function is as small as a^-s.
+    with mp.extraprec(int(s * mp.log(max(a, 1), 2))):
+        return mp.log(mp.zeta(s, a))
+
+
+# LogZeta(s, a) is the log of Hurwitz's zeta function, for s > 1 and a > 0.
+LogZeta = _twice_differentiable(
+    "LogZeta", "log_zeta", _log_zeta, {"zeta_slopes": [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]}
+)

@@ -48,6 +48,13 @@ HARD = {  # points in the regions where the obvious formulas fail
         (300.0, 200.0, 0.3),
         (2.0, 30.0, 1.0),
     ],
+    "LogZeta": [
+        (1 + 1e-9, 0.5),
+        (300.5, 1.5),
+        (2.5, 1e12),
+        (3.5, 1e-6),
+        (25.5, 14.5),
+    ],
 }
 SLOW = {
     "LogUpperGamma": [
@@ -70,6 +77,7 @@ SLOW = {
         (150.5, 530.0),
     ],
     "LogBetaTail": [(1e6, 1e-3, 30.0), (2000.0, 3000.0, -0.41), (0.5, 5e5, -9.0), (5e5, 0.5, 5.0)],
+    "LogZeta": [(30.5, 1e12), (300.5, 40.5)],
 }
 LIMITS = {
     "LogUpperGamma": [
@@ -93,6 +101,7 @@ LIMITS = {
         ((2.0, -1.0, INF), NAN),
         ((1e6, 1e6, 0.0), -math.log(2)),
     ],
+    "LogZeta": [((1.0, 1.0), NAN), ((0.5, 1.0), NAN), ((2.0, 0.0), NAN), ((2.0, INF), -INF)],
 }
 
 
@@ -110,6 +119,7 @@ RANDOM = {
     "LogUpperGamma": st.tuples(fractions(-8, 30), fractions(-30, 12)),
     "LogBesselK": st.tuples(fractions(-40, 40), powers(-10, 10)),
     "LogBetaTail": st.tuples(powers(-2, 2.5), powers(-2, 2), fractions(-20, 20)),
+    "LogZeta": st.tuples(powers(-4, 1).map(lambda excess: 1 + excess), powers(-3, 6)),
 }
 
 

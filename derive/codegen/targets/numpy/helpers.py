@@ -20,6 +20,7 @@ FILES = (
     "upper_gamma",
     "bessel_k",
     "incomplete_beta",
+    "zeta",
     "quadrature",
     "reading",
     "rows",
