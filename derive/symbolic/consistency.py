@@ -8,7 +8,7 @@ from derive.errors import InputError, unknown
 from derive.symbolic.family import Family, ScipyTwin
 from derive.symbolic.model import Expr
 from derive.symbolic.probability_plot import PROBABILITY, ProbabilityPlot
-from derive.symbolic.reference import Point
+from derive.symbolic.reference.point import Point
 from derive.symbolic.sampling import Sampler
 from derive.symbolic.scopes import Mass
 

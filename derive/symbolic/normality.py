@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.symbolic.family import Family
 from derive.symbolic.model import Expr, Formula
-from derive.symbolic.reference import Point, is_slow
+from derive.symbolic.reference.point import Point, is_slow
 from derive.symbolic.sampling import Sampler
 
 DIGITS = 40

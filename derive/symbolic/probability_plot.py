@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.symbolic.model import Expr, Formula, checked
-from derive.symbolic.reference import Point
+from derive.symbolic.reference.point import Point
 
 PROBABILITY = sp.Dummy("q", positive=True)
 ROUND_TRIP = 1e-9  # relative; a wrong branch of the inverse misses by far more

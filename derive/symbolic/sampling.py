@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import mpmath as mp
 
 from derive.symbolic.model import Expr, Model, Range
-from derive.symbolic.reference import Point
+from derive.symbolic.reference.point import Point
 
 ATTEMPTS = 200  # at a point with a finite likelihood, before any point in range will do
 APART = 0.03  # relative; two symbols that are nearer than this make a special value too

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive import NormalCDF, NormalRectangle
 from derive.symbolic import higher_functions, logspace  # noqa: F401  (importing them fills the table)
-from derive.symbolic.reference import Point
+from derive.symbolic.reference.point import Point
 from derive.symbolic.special import ENTRIES
 
 OURS = {f.__name__: f for f in ENTRIES if f.__module__.startswith("derive")}

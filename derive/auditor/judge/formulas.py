@@ -24,7 +24,7 @@ from derive.auditor.meaning.statement import (
 )
 from derive.auditor.verdicts import Counterexample, Verdict
 from derive.symbolic.model import Expr
-from derive.symbolic.reference import NotReal
+from derive.symbolic.reference.arithmetic import NotReal
 
 POINTS = 24  # at which a claim must agree
 POINTS_FOR_A_RANGE = 3 * POINTS  # a range costs little to check

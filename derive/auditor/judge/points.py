@@ -9,7 +9,7 @@ from derive.auditor.meaning.averages import SIZE, Average
 from derive.auditor.meaning.derivation import Derivation
 from derive.symbolic.integration import Real
 from derive.symbolic.model import Expr, Range
-from derive.symbolic.reference import Point
+from derive.symbolic.reference.point import Point
 from derive.symbolic.sampling import draw_in_order
 
 DIGITS = 45  # of working precision: fifteen more than two sides must share

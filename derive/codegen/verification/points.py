@@ -11,7 +11,7 @@ import numpy as np
 
 from derive.symbolic.family import Family
 from derive.symbolic.model import Expr, Model
-from derive.symbolic.reference import is_slow
+from derive.symbolic.reference.point import is_slow
 from derive.symbolic.sampling import Sampler
 
 FORTY_SIGMA = -804.6  # the log probability beyond it

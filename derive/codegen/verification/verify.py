@@ -17,7 +17,7 @@ from derive.codegen.verification.points import Probe, Term, probes
 from derive.progress import progress
 from derive.symbolic.family import plainly
 from derive.symbolic.model import Model
-from derive.symbolic.reference import derivatives, is_slow
+from derive.symbolic.reference.point import derivatives, is_slow
 
 # Relative errors. Sound code is within a hundredth of these; lost digits are far outside.
 VALUE_TOLERANCE = 1e-10

@@ -1,4 +1,4 @@
-"""The slow, separate evaluator: an expression's value in mpmath, exactly as it is written."""
+"""The value of an expression in mpmath, exactly as it is written."""
 
 import operator
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,9 @@ from functools import reduce
 import mpmath as mp
 import sympy as sp
 
-from derive.symbolic.arithmetic import (
+from derive.symbolic.features import breaks, landmarks
+from derive.symbolic.integration import Function, Real, integrate
+from derive.symbolic.reference.arithmetic import (
     CANCELLED,
     COMPARISONS,
     NEAR_ONE,
@@ -20,11 +22,9 @@ from derive.symbolic.arithmetic import (
     power,
     reciprocal_gamma,
 )
-from derive.symbolic.features import breaks, landmarks
-from derive.symbolic.integration import Function, Real, integrate
+from derive.symbolic.reference.work import Work, cost_of, own_cost
 from derive.symbolic.scopes import outermost
 from derive.symbolic.special import ENTRIES, NormalRectangle
-from derive.symbolic.work import Work, cost_of, own_cost
 
 MOST_DIGITS = 400  # enough for 1 - Phi(40), which is near 1e-350
 MOST_TERMS = 5000  # of a series, before it is extrapolated or given up

@@ -1,0 +1,1 @@
+"""The slow, separate evaluator, in mpmath, that everything else is held against."""
