@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A model, file or option cannot be used. The command exits with status 2."""
 
 
+class GenerationError(InputError):
+    """derive could not write code that agrees with the model. The fault is derive's own."""
+
+
 class NoEstimateError(RuntimeError):
     """The input was valid, and no maximum was found. The command exits with status 1."""
 

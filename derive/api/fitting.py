@@ -27,6 +27,7 @@ from derive.results.study import Study
 from derive.solver.fitting import refit_with
 from derive.solver.loading import complete_rows, fit_source, wanted_names
 from derive.solver.options import Options, listed
+from derive.solver.witness import with_sound_code
 from derive.spelling import option
 from derive.studies.many import fit_many_from
 from derive.studies.plans import Simulation, bootstrap_plan, simulation_plan
@@ -110,7 +111,7 @@ def fit(
     if plot is not None:
         check_plot(plot)
     keep_rows = against is not None or bool(bootstrap)
-    estimate = fit_source(likelihood, data, options, keep_rows)
+    estimate = with_sound_code(likelihood, lambda code: fit_source(code, data, options, keep_rows))
     result = Result._of(estimate)
     if against is not None:
         nested = refit_with(estimate, Options.of({"formula": against}).formula)
@@ -236,5 +237,5 @@ def simulate(
     The other options are as in `fit`.
     """
     options, asked = Options.of(locals()), Simulation(true, size, censor, classes, count_missed)
-    plan = simulation_plan(likelihood_for(model), asked, options)
+    plan = simulation_plan(likelihood_for(model).trusted(), asked, options)
     return run_study(plan, samples, seed, executor)

@@ -67,9 +67,7 @@ def generate(
     ] = False,
     verify: Annotated[
         bool,
-        typer.Option(
-            "--verify", help="Hold the module against mpmath first; exit 1 if it differs."
-        ),
+        typer.Option("--verify", help="Check far out in the tails too; exit 1 if it differs."),
     ] = False,
     bare: Annotated[
         bool,
@@ -94,6 +92,8 @@ def generate(
     made = derive.generate(model, output, check=check, verify=verify, bare=bare)
     failed = False
     for module in made if isinstance(made, list) else [made]:
+        for warning in module.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
         if module.verification:
             print(module.verification)
         if module.verification and not module.verification.passed:

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -16,7 +17,8 @@ from derive.catalogue import (
     load_model,
     run_source,
 )
-from derive.codegen.module import NUMPY, bare_source, module_contents, module_source
+from derive.codegen.checked import Versions
+from derive.codegen.module import NUMPY, bare_source, module_contents
 from derive.codegen.names import identifier
 from derive.codegen.targets.numpy.render import RUNTIME
 from derive.codegen.verification.verify import Verification, verify
@@ -39,6 +41,7 @@ class Generated:
     verification: Verification | None = None
     # For a file in `generated/`, which imports the shared runtime: the same module in one piece.
     _standalone: str = field(default="", repr=False)
+    warnings: tuple[str, ...] = ()  # a rewrite that failed its check, or a check that was not made
 
     @property
     def stale(self) -> bool:
@@ -88,16 +91,14 @@ def _made(
 ) -> Generated:
     """A module that fails its verification is not written."""
     symbolic = load_model(model)
-    if bare:
-        made = Generated(bare_source(symbolic), path)
-    elif _is_own_place(model, path):
-        contents = module_contents(symbolic)
-        made = Generated(NUMPY.builtin(contents), path, _standalone=NUMPY.module(contents))
-    else:
-        made = Generated(module_source(symbolic), path)
+    contents = cache(partial(module_contents, symbolic, NUMPY))
+    full = Versions(symbolic, lambda rewrites: NUMPY.module(contents(rewrites)))
+    code = (Versions(symbolic, partial(bare_source, symbolic, NUMPY)) if bare else full).best()
+    made = Generated(code.source, path, warnings=code.warnings)
+    if not bare and _is_own_place(model, path):
+        made = replace(made, source=NUMPY.builtin(contents(code.rewrites)), _standalone=code.source)
     if verified:
-        full = Generated(module_source(symbolic), None) if bare else made
-        verification = verify(symbolic, full.load(), made.load() if bare else None)
+        verification = verify(symbolic, full.best().module, code.module if bare else None)
         made = replace(made, verification=verification)
     if path is None:
         return made
@@ -173,7 +174,8 @@ def generate(
     model   a built-in name, a .py file or a Model; with none, all of `generated/` is written
             again, and a list of results comes back
     check   write nothing; the result's `stale` and `diff` say how the file differs
-    verify  first hold the module against mpmath, and write it only if it passes
+    verify  beyond the quick check that is always made, hold the module against mpmath far out
+            in the tails, and write it only if it passes
     bare    only each row's log-likelihood, score and Hessian, as plain functions
     """
     if model is None:

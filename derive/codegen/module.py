@@ -181,9 +181,9 @@ def module_contents(
     )
 
 
-def module_source(model: Model, target: Target = NUMPY) -> str:
+def module_source(model: Model, target: Target = NUMPY, rewrites: Rewrite = Rewrite.ALL) -> str:
     """The text of the model's standalone module."""
-    return target.module(module_contents(model, target))
+    return target.module(module_contents(model, target, rewrites))
 
 
 def bare_source(model: Model, target: Target = NUMPY, rewrites: Rewrite = Rewrite.ALL) -> str:

@@ -11,6 +11,7 @@ from derive.solver.likelihood import Likelihood, Prepared
 from derive.solver.methods.fields import warn_if_iteration_stops_lower
 from derive.solver.methods.registry import method_for
 from derive.solver.optimise.causes import explained, refuse_empty
+from derive.solver.optimise.maximise import first_start
 from derive.solver.optimise.policy import solve
 from derive.solver.optimise.solution import Solution
 from derive.solver.options import NEWTON, Options, Structure
@@ -24,6 +25,7 @@ from derive.solver.sample.classes import refuse_overlap
 from derive.solver.sample.columns import sample_of
 from derive.solver.sample.groups import groups_of
 from derive.solver.sample.rows import Sample
+from derive.solver.witness import testimony, with_sound_code
 from derive.spelling import option
 from derive.tables.table import Table
 
@@ -31,7 +33,8 @@ from derive.tables.table import Table
 def fit_table(likelihood: Likelihood, table: Table, options: Options) -> Estimate:
     options = _with_settings(options, table)
     if not common_mean.is_asked_for(likelihood):
-        return fit_sample(likelihood, sample_of(likelihood, table, options), options)
+        sample = sample_of(likelihood, table, options)
+        return with_sound_code(likelihood, lambda code: fit_sample(code, sample, options))
     groups = groups_of(likelihood.name, table, options)
     problem = common_mean.CommonMean(groups, options.covariance)
     problem.refuse_degenerate()
@@ -45,6 +48,7 @@ def fit_sample(
     if options.covariance != Structure.UNSTRUCTURED:
         raise InputError(f"{option('covariance')} is for the model {common_mean.NAME}")
     _check_summary(likelihood, sample)
+    witness, likelihood = likelihood.witness, likelihood.trusted()
     unconstrained: UnconstrainedProblem
     if options.formula:
         refuse_empty(sample)
@@ -59,9 +63,15 @@ def fit_sample(
     if not options.overlapping:
         refuse_overlap(sample, cells)
     try:
-        return _estimated(problem, options, sample.table.notes)
+        estimate = _estimated(problem, options, sample.table.notes)
     except NoEstimateError as error:
+        if witness:
+            testimony(witness, sample, unconstrained.by_row(problem.full(first_start(problem))))
         raise explained(problem, sample, error) from None
+    if witness and (said := testimony(witness, sample, unconstrained.by_row(estimate.theta))):
+        solution = replace(estimate.solution, warnings=(*said, *estimate.solution.warnings))
+        return replace(estimate, solution=solution)
+    return estimate
 
 
 def refit_with(estimate: Estimate, formulas: tuple[str, ...]) -> Estimate:

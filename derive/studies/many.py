@@ -1,7 +1,6 @@
 """Many samples from one table, from a list of tables, or from arrays with a row for each."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.arrays import Integers
-from derive.errors import InputError
+from derive.errors import GenerationError, InputError
 from derive.results.batch import Batch
 from derive.solver.fitting import fit_table
 from derive.solver.inference.estimate import Estimate
@@ -19,6 +18,8 @@ from derive.solver.options import Options
 from derive.solver.problems.stack import Stack, can_stack
 from derive.solver.sample.classes import members, refuse_overlap
 from derive.solver.sample.columns import sample_of
+from derive.solver.sample.rows import Sample
+from derive.solver.witness import testimony, with_sound_code
 from derive.studies.batch import fit_batch
 from derive.tables.sources import joined, read_table
 from derive.tables.table import Table
@@ -57,6 +58,15 @@ def _split(read: Callable[[object], Table], data: object, by: str | None) -> _Sa
     return _Samples(joined(tables), range(len(tables)), index)
 
 
+def _testimony(code: Likelihood, sample: Sample, owners: Integers, batch: Batch) -> Sequence[str]:
+    """On rows of all the samples, each at its own estimate. One that failed was heard alone."""
+    if code.witness is None:
+        return ()
+    theta = np.column_stack([batch.estimates[name] for name in code.parameters])[owners]
+    rows = np.flatnonzero(np.isfinite(theta).all(1) & (sample.counts > 0))
+    return testimony(code.witness, sample.take(rows), theta[rows]) if len(rows) else ()
+
+
 def fit_many_from(likelihood: Likelihood, data: object, by: str | None, options: Options) -> Batch:
     wanted = [*wanted_names(likelihood, options), by or ""]
     read = partial(read_table, reading=options.reading, wanted=wanted)
@@ -69,11 +79,18 @@ def fit_many_from(likelihood: Likelihood, data: object, by: str | None, options:
         own = replace(table.take(rows()[k]), notes=[])
         return complete_rows(own, lambda complete: fit_table(likelihood, complete, options))
 
+    def together(code: Likelihood) -> Batch:
+        sample = sample_of(code, table, options)
+        if not options.overlapping:
+            refuse_overlap(sample, index)
+        batch = fit_batch(code, labels, alone, Stack(code, sample, index, len(labels), options))
+        return replace(batch, notes=[*table.notes, *_testimony(code, sample, index, batch)])
+
     if can_stack(likelihood, options):
-        with suppress(InputError):  # one sample's bad row must not stop the others
-            sample = sample_of(likelihood, table, options)
-            if not options.overlapping:
-                refuse_overlap(sample, index)
-            stack = Stack(likelihood, sample, index, len(labels), options)
-            return replace(fit_batch(likelihood, labels, alone, stack), notes=table.notes)
+        try:
+            return with_sound_code(likelihood, together)
+        except GenerationError:
+            raise
+        except InputError:
+            pass  # one sample's bad row must not stop the others
     return replace(fit_batch(likelihood, labels, alone), notes=table.notes)

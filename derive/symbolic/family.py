@@ -84,6 +84,7 @@ class Family(Model):
 
     _cdf: Expr | None
     _density: Expr
+    _has_own_density = True  # and not one that was derived from the distribution function
     _mass: Callable[..., Expr] | None
     _summary: Mapping[str, Formula]
     _plot: ProbabilityPlot | None
@@ -125,6 +126,7 @@ class Family(Model):
             cdf = checked("cdf", cdf, declared)
         if density is None:
             density = _slope(cdf, data[0])
+            self._set("_has_own_density", False)
         density = checked("density", density, declared)
         loglik = sp.log(density, evaluate=False)
         ranges = support_by_symbol(support or {}, data)

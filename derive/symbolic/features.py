@@ -38,8 +38,8 @@ class Breaks(NamedTuple):
     unsolved: tuple[Expr, ...]  # it also breaks where these change sign, and that is not known
 
 
-class _Unsolved(Exception):
-    pass
+class Unsolved(Exception):
+    """An equation has no solution in closed form that is known here."""
 
 
 def _alternatives(part: Expr) -> list[Expr]:
@@ -83,13 +83,13 @@ def _solutions(e: Expr, t: Expr, target: Expr) -> list[Expr]:
         return _solutions(e.exp, t, sp.log(target) / sp.log(e.base))
     if e.func in _INVERSES:
         return _solutions(e.args[0], t, _INVERSES[e.func](target))
-    raise _Unsolved
+    raise Unsolved
 
 
 def _of_several(e: Expr, t: Expr, target: Expr) -> list[Expr]:
     """The same where t stands in several terms or factors: a quadratic, or one in logs."""
     if e.has(*RANGED, sp.floor, sp.ceiling):
-        raise _Unsolved
+        raise Unsolved
     slope = e.diff(t)
     if t not in (bend := slope.diff(t)).free_symbols:
         a, b, c = bend / 2, slope.subs(t, 0), e.subs(t, 0) - target
@@ -103,7 +103,7 @@ def _of_several(e: Expr, t: Expr, target: Expr) -> list[Expr]:
     if not (sides[0].is_Add or sides[1] == 0) and e.has(sp.exp):
         first, second = (_log_of_size(side) for side in sides)
         return _solutions(first - second, t, sp.S.Zero)
-    raise _Unsolved
+    raise Unsolved
 
 
 def _log_of_size(e: Expr) -> Expr:
@@ -113,7 +113,7 @@ def _log_of_size(e: Expr) -> Expr:
     return sp.Add(*logs)
 
 
-def _zeros(e: Expr, t: Expr) -> list[Expr]:
+def zeros(e: Expr, t: Expr) -> list[Expr]:
     roots = _solutions(e, t, sp.S.Zero)
     return [r for r in roots if not r.has(sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo, sp.AccumBounds)]
 
@@ -153,8 +153,8 @@ def breaks(e: Expr, t: Expr) -> Breaks:
     unsolved = []
     for switch in dict.fromkeys(_switches(e)):
         try:
-            places += _zeros(switch, t)
-        except _Unsolved:
+            places += zeros(switch, t)
+        except Unsolved:
             unsolved.append(switch)
     return Breaks(tuple(sp.ordered(set(places))), tuple(unsolved))
 
@@ -193,10 +193,10 @@ def landmarks(e: Expr, t: Expr) -> tuple[Expr, ...]:
     found: list[Expr] = []
     for summit in dict.fromkeys(_summits(e, t)):
         try:
-            zeros = list(dict.fromkeys(_zeros(summit, t)))
-        except _Unsolved:
+            places = list(dict.fromkeys(zeros(summit, t)))
+        except Unsolved:
             continue
-        if several or len(zeros) > 1:
-            found += zeros
+        if several or len(places) > 1:
+            found += places
     distinct = dict.fromkeys(map(sp.factor_terms, found))
     return tuple(sp.ordered(list(distinct)[:MOST_LANDMARKS]))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import mpmath as mp
 import sympy as sp
 
-from derive.symbolic.special import special
+from derive.symbolic.special import ENTRIES, Entry, special
 
 Orders = tuple[int, ...]  # how many times a function is differentiated in each argument
 _MOST_CANCELLATION = 200  # mp.betainc loses some b x or a (1 - x) digits, and gives up near 1000
@@ -136,4 +136,45 @@ def _log_zeta(s: mp.mpf, a: mp.mpf) -> mp.mpf:
 # LogZeta(s, a) is the log of Hurwitz's zeta function, for s > 1 and a > 0.
 LogZeta = _twice_differentiable(
     "LogZeta", "log_zeta", _log_zeta, {"zeta_slopes": [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]}
+)
+
+
+def _beta_density(a: sp.Expr, b: sp.Expr, odds: sp.Expr) -> sp.Expr:
+    return odds ** (a - 1) * (1 + odds) ** (-a - b) * sp.gamma(a + b) / (sp.gamma(a) * sp.gamma(b))
+
+
+# BetaP(a, b, odds) is the regularised incomplete beta function, at x = odds / (1 + odds).
+BetaP = special(
+    "BetaP",
+    None,
+    lambda a, b, odds: mp.exp(_log_beta_tail(a, b, mp.log(odds))),
+    lambda a, b, odds: [None, None, _beta_density(a, b, odds)],
+)
+
+
+def _beta_between(a: mp.mpf, b: mp.mpf, lower: mp.mpf, upper: mp.mpf) -> mp.mpf:
+    if not (0 <= lower <= 1 and 0 <= upper <= 1):
+        return mp.nan
+    ends = [mp.log(x) - mp.log(1 - x) for x in (lower, upper)]
+    if lower * (a + b) > a:  # the upper tails are the smaller
+        a, b, ends = b, a, [-ends[1], -ends[0]]
+    with mp.extradps(mp.mp.dps if min(ends) > -mp.inf else 0):
+        below, above = (mp.exp(_log_beta_tail(a, b, w)) for w in ends)
+        return above - below
+
+
+def _exponential_integral(n: mp.mpf, x: mp.mpf) -> mp.mpf:
+    return mp.expint(n, x) if x >= 0 else mp.nan
+
+
+# SymPy's own names. Each is taken on the real domain of the integral or series that defines it.
+ENTRIES.update(
+    {
+        sp.besselk: Entry(None, lambda nu, z: mp.exp(_log_bessel_k(nu, z))),
+        sp.zeta: Entry(None, lambda s, a=1: mp.exp(_log_zeta(s, mp.mpf(a)))),
+        sp.betainc: Entry(None, lambda a, b, *ends: mp.beta(a, b) * _beta_between(a, b, *ends)),
+        sp.betainc_regularized: Entry(None, _beta_between),
+        sp.expint: Entry(None, _exponential_integral),  # SymPy writes some uppergammas as these
+        sp.Ei: Entry(None, lambda x: mp.ei(x)),
+    }
 )

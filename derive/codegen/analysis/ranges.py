@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.codegen.markers import Choice, Difference, Less, Total
 from derive.symbolic import logspace as ls
+from derive.symbolic.higher_functions import BetaP
 from derive.symbolic.model import Expr, Range, assumed_range
 from derive.symbolic.special import NormalCDF, NormalRectangle
 
@@ -15,7 +16,7 @@ MOST_OPERATIONS = 40  # in what is multiplied out to see whether it is zero
 LARGEST_EXPONENT = 700  # math.exp raises a little beyond it
 Bounds = tuple[float, float]
 ANY, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
-PROBABILITIES = (NormalCDF, NormalRectangle, ls.Logistic, ls.CauchyCDF, ls.GammaP, ls.GammaQ)
+PROBABILITIES = (NormalCDF, NormalRectangle, ls.Logistic, ls.CauchyCDF, ls.GammaP, ls.GammaQ, BetaP)
 _FIXED: dict[sp.FunctionClass, Bounds] = {
     **dict.fromkeys(PROBABILITIES, UNIT),
     **dict.fromkeys((sp.Abs, ls.Softplus), POSITIVE),

@@ -12,6 +12,8 @@ from sympy.logic.boolalg import BooleanAtom
 
 from derive.codegen import markers as m
 from derive.codegen.analysis.ranges import Ranges
+from derive.errors import InputError
+from derive.symbolic import higher_functions as hf
 from derive.symbolic import logspace as ls
 from derive.symbolic.features import breaks, landmarks
 from derive.symbolic.model import Expr
@@ -26,6 +28,10 @@ _SAME: dict[sp.FunctionClass, Callable[..., Expr]] = {
     sp.rf: lambda a, n: sp.gamma(a + n) / sp.gamma(a),
     sp.ff: lambda a, n: sp.gamma(a + 1) / sp.gamma(a - n + 1),
     sp.lowergamma: lambda a, x: sp.gamma(a) * ls.GammaP(a, x),
+    sp.besselk: lambda nu, z: sp.exp(hf.LogBesselK(nu, z)),
+    sp.zeta: lambda s, a=1: sp.exp(hf.LogZeta(s, a)),
+    sp.betainc_regularized: lambda a, b, lower, upper: _beta_between(a, b, lower, upper),
+    sp.betainc: lambda a, b, *ends: _SAME[sp.beta](a, b) * _beta_between(a, b, *ends),
     sp.cot: lambda z: sp.cos(z) / sp.sin(z),
     sp.sec: lambda z: 1 / sp.cos(z),
     sp.csc: lambda z: 1 / sp.sin(z),
@@ -83,10 +89,19 @@ class Normaliser:
             return _power(*args)
         if isinstance(e, sp.uppergamma):
             return self._upper_gamma(*args)
+        if isinstance(e, sp.expint):
+            return _power(args[1], args[0] - 1) * self._upper_gamma(1 - args[0], args[1])
+        if isinstance(e, sp.Ei):
+            if self.ranges.sign(args[0]) >= 0:
+                raise InputError("derive has Ei only of an argument that is known to be negative")
+            return -self._upper_gamma(sp.S.Zero, -args[0])
         return _SAME.get(e.func, e.func)(*args)
 
     def _upper_gamma(self, a: Expr, x: Expr) -> Expr:
-        return sp.gamma(a) * ls.GammaQ(a, x)
+        """It has a regularised form, and so a complement, only if the order is positive."""
+        if a.is_positive or (self.ranges.sign(a) > 0 and not (a.is_zero or a.is_integer)):
+            return sp.gamma(a) * ls.GammaQ(a, x)
+        return sp.exp(hf.LogUpperGamma(a, sp.log(x, evaluate=False)))
 
     def _inside(self, variable: Expr, own: Expr) -> "Normaliser":
         return Normaliser(self.ranges, {**self.bound, variable: own})
@@ -126,6 +141,19 @@ class Normaliser:
         self.ranges.declare_variable(own, lower, upper)
         span = m.smooth_span(own, lower, upper, m.Steps)
         return m.Total(span, self._inside(variable, sign * own)(body))
+
+
+def _beta_between(a: Expr, b: Expr, lower: Expr, upper: Expr) -> Expr:
+    def odds(x: Expr) -> Expr:
+        if isinstance(x, m.Choice):
+            return m.Choice(x.args[0], *(sp.oo if side == 1 else odds(side) for side in x.args[1:]))
+        top, bottom = x.as_numer_denom()
+        rest = min(bottom - top, sp.factor_terms(sp.expand_mul(bottom - top)), key=sp.count_ops)
+        return top / rest
+
+    if upper == 1:
+        return hf.BetaP(b, a, 1 / odds(lower)) if lower != 0 else sp.S.One
+    return hf.BetaP(a, b, odds(upper)) - (hf.BetaP(a, b, odds(lower)) if lower != 0 else 0)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:

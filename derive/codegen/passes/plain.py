@@ -10,11 +10,12 @@ from derive.codegen.analysis.ranges import Ranges
 from derive.codegen.passes.infinities import held_finite
 from derive.symbolic import logspace as ls
 from derive.symbolic.family import Between, Tails
+from derive.symbolic.higher_functions import BetaP, LogBetaTail
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalRectangle
 
 # The functions that generated code has only the log of. They take the log of their last argument.
-LOG_TAILS = {ls.GammaP: ls.LogGammaP, ls.GammaQ: ls.LogGammaQ}
+LOG_TAILS = {ls.GammaP: ls.LogGammaP, ls.GammaQ: ls.LogGammaQ, BetaP: LogBetaTail}
 
 
 def plain_log(e: Expr) -> Expr:

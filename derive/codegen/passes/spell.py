@@ -7,6 +7,7 @@ import sympy as sp
 from derive.codegen.analysis.ranges import PROBABILITIES, Ranges, vanishes
 from derive.codegen.markers import Choice, Difference, Total
 from derive.symbolic import logspace as ls
+from derive.symbolic.higher_functions import BetaP
 from derive.symbolic.model import Expr
 from derive.symbolic.special import NormalCDF
 
@@ -42,6 +43,9 @@ def complement(p: Expr) -> Expr:
         return p.func(-p.args[0])
     if isinstance(p, ls.GammaP | ls.GammaQ):
         return (ls.GammaQ if isinstance(p, ls.GammaP) else ls.GammaP)(*p.args)
+    if isinstance(p, BetaP):
+        a, b, odds = p.args
+        return BetaP(b, a, 1 / odds)
     if isinstance(p, Difference) and p.args[0] == 1:
         return p.args[1]
     return Difference(1, p)
@@ -115,7 +119,7 @@ class Speller:
         if not spelled:
             return self._terms(self(e), spelled=True)
         steep = [f for f in factors if is_steep(f) and self.ranges.sign(f) > 0]
-        if any(isinstance(f, ls.GammaP | ls.GammaQ) for f in steep) or len(steep) == 1:
+        if any(isinstance(f, ls.GammaP | ls.GammaQ | BetaP) for f in steep) or len(steep) == 1:
             steep = [f for f in steep if not isinstance(f.as_base_exp()[0], sp.gamma)]
         return [(sp.Mul(*(f for f in factors if f not in steep)), sp.Mul(*steep))]
 

@@ -26,6 +26,10 @@ class NotReal(ArithmeticError):
     """An expression is complex or undefined at a point."""
 
 
+class Pole(NotReal):
+    """A function is infinite at a point, and the expression may yet have a limit there."""
+
+
 class NeedsCare(Exception):
     """The quick way cannot give this value to the working precision."""
 

@@ -16,6 +16,7 @@ from derive.symbolic.reference.arithmetic import (
     NEAR_ONE,
     NeedsCare,
     NotReal,
+    Pole,
     compiled,
     exponential,
     is_reciprocal_gamma,
@@ -28,6 +29,7 @@ from derive.symbolic.special import ENTRIES, NormalRectangle
 
 MOST_DIGITS = 400  # enough for 1 - Phi(40), which is near 1e-350
 MOST_TERMS = 5000  # of a series, before it is extrapolated or given up
+FLOAT_EXPONENT = 500  # of two; the square of a number beyond it is no float
 CARE = 10  # how many times more a value costs when it is worked again with more digits
 
 
@@ -58,7 +60,7 @@ class Point:
             try:
                 value = self._evaluate(expression)
             except (ValueError, mp.libmp.NoConvergence) as error:
-                kind = NotReal if "pole" in str(error) else ArithmeticError
+                kind = Pole if "pole" in str(error) else ArithmeticError
                 raise kind(f"{expression.func.__name__}: {error}") from None
             if isinstance(value, mp.mpc):
                 raise NotReal(f"{expression.func.__name__} has no real value here")
@@ -68,6 +70,13 @@ class Point:
     def at(self, values: Mapping[sp.Expr, float | Real]) -> "Point":
         """A point like this one, for the inside of an integral or a series."""
         return Point(values, min(self.digits, 2 * mp.mp.dps), self.work)
+
+    def is_strained(self) -> bool:
+        """Whether a part of what was evaluated is beyond floats, or is a root of zero."""
+        return any(
+            abs(mp.mag(value)) > FLOAT_EXPONENT if value else part.is_Pow
+            for (part, _), value in self._known.items()
+        )
 
     def _evaluate(self, e: sp.Basic) -> Real | bool:
         if e.is_Rational:
