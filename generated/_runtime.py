@@ -457,7 +457,7 @@ def by_row(
 ) -> tuple[tuple[int, ...], Array, Integrands]:
     """The shape of the rows, each one's ends, and the integrands as a function of (row, t)."""
     shape = np.broadcast_shapes(*map(np.shape, (*ends, *values)))
-    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.float64(v) for v in values]
+    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.array(v)[()] for v in values]
 
     def at(order: int, row: Integers, t: Array) -> Array:
         parts, step, inside = [], max(NODES_AT_ONCE // t.shape[1], 1), copy_context()
@@ -522,14 +522,14 @@ class Spans(NamedTuple):
 
 
 def roughness(panels: Panels, size: int, noise: Real = 0.0) -> Array:
-    """Each panel's error, relative to its row's integrals and to the rounding in its integrand."""
+    """Errors by integrand and panel, relative to the row's integrals and to their rounding."""
     top = offsets(highest(panels, size))[panels.row]
     terms = (panels.weight * np.exp(panels.peak - top)[:, None])[:, None] * panels.values
     total = np.zeros((size, terms.shape[1]))
     np.add.at(total, panels.row, abs(terms).sum(-1))
     total[:, 1:] += 1e-6 * total.max(1, keepdims=True)
     error = abs(terms @ ROUGHNESS).sum(-1) / (total[panels.row] + 1e-300)
-    return error.max(1) / (1.0 + 1e-5 * (abs(top) + noise))
+    return error.T / (1.0 + 1e-5 * (abs(top) + noise))
 
 
 def locate(height: Callable[[Array], Array], lower: Array, upper: Array) -> tuple[Array, ...]:
@@ -589,7 +589,8 @@ def adapt(
     panels = panels_at(*spans)
     for halvings in range(MOST_HALVINGS + 1):
         error = roughness(panels, row.max() + 1, noise[spans.side])
-        rough = (error > SMOOTH_PANEL) & (np.bincount(spans.side)[spans.side] < MOST_PANELS)
+        has_room = np.bincount(spans.side)[spans.side] < MOST_PANELS
+        rough = (error.max(0) > SMOOTH_PANEL) & has_room
         if halvings == MOST_HALVINGS or not rough.any():
             break
         side, first, last = chosen(spans, rough)
@@ -597,7 +598,8 @@ def adapt(
         halves = Spans(np.tile(side, 2), np.append(first, middle), np.append(middle, last))
         panels = joined([chosen(panels, ~rough), panels_at(*halves)])
         spans = joined([chosen(spans, ~rough), halves])
-    return panels, error
+    # A derivative that stays rough all over, where the integrand is smooth, is a rounded zero.
+    return panels, np.where(has_room, error.max(0), error[0 if logs else 1])
 
 
 def integrate(
@@ -615,7 +617,7 @@ def integrate(
     half = 0.5 * (upper - lower)[row, None]  # one rule is tried first, just inside the limits
     t = lower[row, None] + half * (1.0 + (1.0 - 1e-15) * LOBATTO)
     panels = weigh(row, at(order, row, t), half * WEIGHTS, logs)
-    smooth = roughness(panels, len(lower)) < SMOOTH_RULE
+    smooth = roughness(panels, len(lower)).max(0) < SMOOTH_RULE
     smooth &= abs(panels.peak) < 1e9  # in the noise of so large a log, anything looks smooth
     panels, pending[:, row[smooth]] = chosen(panels, smooth), False
     if pending.any():

@@ -14,6 +14,7 @@ from derive.symbolic.special import NormalCDF, NormalRectangle
 
 MOST_OPERATIONS = 40  # in what is multiplied out to see whether it is zero
 LARGEST_EXPONENT = 700  # math.exp raises a little beyond it
+EXTREME = 1e100  # a few factors beyond it, or within its reciprocal, leave the range of floats
 Bounds = tuple[float, float]
 ANY, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 PROBABILITIES = (NormalCDF, NormalRectangle, ls.Logistic, ls.CauchyCDF, ls.GammaP, ls.GammaQ, BetaP)
@@ -36,6 +37,10 @@ _RISING: dict[sp.FunctionClass, Callable[[float], float]] = {
 def _times(a: Bounds, b: Bounds) -> Bounds:
     corners = [x * y if x and y else 0.0 for x in a for y in b]
     return min(corners), max(corners)
+
+
+def is_extreme(number: Expr) -> bool:
+    return bool(number.is_finite and not number.is_zero and not 1 / EXTREME < abs(number) < EXTREME)
 
 
 def vanishes(e: Expr) -> bool:
@@ -78,6 +83,9 @@ class Ranges:
         if e.is_Symbol:
             lower, upper = assumed_range(e)
             return float(lower), float(upper)
+        if e.is_Number and is_extreme(e):
+            size = (EXTREME, math.inf) if abs(e) > 1 else (0.0, 1 / EXTREME)
+            return size if e > 0 else (-size[1], -size[0])
         if e.is_Atom:
             return ANY if e is sp.nan else (float(e), float(e))
         if e.func in _FIXED:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from derive.codegen.analysis.ranges import PROBABILITIES, Ranges, vanishes
+from derive.codegen.analysis.ranges import PROBABILITIES, Ranges, is_extreme, vanishes
 from derive.codegen.markers import Choice, Difference, Total
 from derive.symbolic import logspace as ls
 from derive.symbolic.higher_functions import BetaP
@@ -25,6 +25,8 @@ MOST_CHOICES = 3  # in a sum that is spelled branch by branch
 
 def is_steep(e: Expr) -> bool:
     """Whether it can leave the range of floating point while its log stays moderate."""
+    if e.is_Number:  # SymPy writes exp(x - 2000.0) as such a number times exp(x)
+        return is_extreme(e)
     if e.is_Pow:
         return bool(e.exp.free_symbols) or is_steep(e.base)
     if e.is_Add or e.is_Mul:

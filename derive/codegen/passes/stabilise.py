@@ -11,7 +11,7 @@ import sympy as sp
 
 from derive.codegen import markers as m
 from derive.codegen.analysis.align import align
-from derive.codegen.analysis.ranges import PROBABILITIES, Ranges
+from derive.codegen.analysis.ranges import PROBABILITIES, Ranges, is_extreme
 from derive.codegen.passes.infinities import VAST
 from derive.codegen.passes.masses import Masses
 from derive.codegen.passes.plain import Plain, plain_exp, plain_log
@@ -68,6 +68,8 @@ class Stabiliser(Plain):
         """(L, rest) with e = exp(L) * rest, and rest of moderate size and any sign."""
         if not is_steep(e):
             return sp.S.Zero, self.value(e)
+        if e.is_Number:
+            return self.log(abs(e)), sp.sign(e)
         if e.is_Mul:
             exponents, rests = zip(*map(self._parts, e.args))
             return sp.Add(*exponents), sp.Mul(*rests)
@@ -125,6 +127,8 @@ class Stabiliser(Plain):
         return sp.Add(*outside) + m.LogTotal(self.value(span), logs - sp.Add(*outside))
 
     def _log(self, e: Expr) -> Expr:
+        if e.is_Number and is_extreme(e) and e > 0:  # SymPy would take a Float out of exp again
+            return sp.Rational(sp.log(e.evalf(30)))
         if e.is_number:
             return -sp.oo if e.is_zero else sp.log(e) if e.is_extended_positive else sp.nan
         if e.is_Mul:

@@ -100,7 +100,7 @@ def by_row(
 ) -> tuple[tuple[int, ...], Array, Integrands]:
     """The shape of the rows, each one's ends, and the integrands as a function of (row, t)."""
     shape = np.broadcast_shapes(*map(np.shape, (*ends, *values)))
-    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.float64(v) for v in values]
+    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.array(v)[()] for v in values]
 
     def at(order: int, row: Integers, t: Array) -> Array:
         parts, step, inside = [], max(NODES_AT_ONCE // t.shape[1], 1), copy_context()
