@@ -5,6 +5,7 @@ values here are mpmath's, and share nothing with the helpers.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 
 import mpmath as mp
 import sympy as sp
@@ -13,7 +14,8 @@ from derive.symbolic.special import ENTRIES, Entry, special
 
 Orders = tuple[int, ...]  # how many times a function is differentiated in each argument
 _MOST_CANCELLATION = 200  # mp.betainc loses some b x or a (1 - x) digits, and gives up near 1000
-_MOST_TERMS = 10**7  # a beta tail's series needs some hundred times 1 / (1 - x)
+_MOST_BITS = 3000  # with more, one value takes many seconds
+_MOST_TERMS = 10**6  # a beta tail's series needs some hundred times 1 / (1 - x)
 
 
 def _twice_differentiable(
@@ -48,6 +50,12 @@ def _twice_differentiable(
     return define((0,) * count, code, None)
 
 
+def _with_more_bits(bits: mp.mpf) -> AbstractContextManager[None]:
+    if bits > _MOST_BITS:
+        raise ArithmeticError("mpmath needs too many digits here")
+    return mp.extraprec(int(bits))
+
+
 def _log_upper_gamma(a: mp.mpf, v: mp.mpf) -> mp.mpf:
     if v == mp.inf or (v == -mp.inf and a <= 0):
         return -v
@@ -71,7 +79,7 @@ def _log_bessel_k(nu: mp.mpf, z: mp.mpf) -> mp.mpf:
     if not (z > 0 and mp.isfinite(nu)):
         return mp.nan
     # Where z is comparable with a large order, mpmath silently loses about a bit for each unit.
-    with mp.extraprec(int(2 * min(abs(nu), 2 * z))):
+    with _with_more_bits(2 * min(abs(nu), 2 * z)):
         return mp.log(mp.re(mp.besselk(nu, z)))
 
 
@@ -129,7 +137,7 @@ def _log_zeta(s: mp.mpf, a: mp.mpf) -> mp.mpf:
     if a == mp.inf:
         return -a
     # mpmath sums to an absolute tolerance, and the function is as small as a^-s.
-    with mp.extraprec(int(s * mp.log(max(a, 1), 2))):
+    with _with_more_bits(s * mp.log(max(a, 1), 2)):
         return mp.log(mp.zeta(s, a))
 
 
@@ -164,7 +172,7 @@ def _beta_between(a: mp.mpf, b: mp.mpf, lower: mp.mpf, upper: mp.mpf) -> mp.mpf:
 
 
 def _exponential_integral(n: mp.mpf, x: mp.mpf) -> mp.mpf:
-    return mp.expint(n, x) if x >= 0 else mp.nan
+    return x ** (n - 1) * mp.re(mp.gammainc(1 - n, x)) if x > 0 else mp.nan
 
 
 # SymPy's own names. Each is taken on the real domain of the integral or series that defines it.

@@ -215,8 +215,10 @@ def _apart(count: int) -> list[float]:
 
 def _limit(at: Callable[[Real], Real]) -> Real:
     """The value at a removable singularity, from points just beside it."""
-    near, nearer = (at(mp.mpf(10) ** -(mp.mp.dps * share)) for share in (0.6, 0.7))
-    if not abs(near - nearer) <= mp.mpf(10) ** -(mp.mp.dps // 2) * max(abs(near), 1):
+    tiny = +mp.eps
+    with mp.extraprec(2 * mp.mp.prec):
+        near, nearer = at(2 * tiny), at(tiny)
+    if not abs(near - nearer) <= mp.sqrt(tiny) * max(abs(near), 1):
         raise Pole("the model is infinite here")
     return nearer
 

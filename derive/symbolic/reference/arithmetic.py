@@ -2,16 +2,20 @@
 
 import operator
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import mpmath as mp
 import sympy as sp
 
 from derive.symbolic.integration import Function, Real
-from derive.symbolic.special import ENTRIES
+from derive.symbolic.special import ENTRIES, NormalCDF
 
 CANCELLED = 20  # bits; a sum that loses more is worked again with more digits
 NEAR_ONE = -26  # likewise the log of what is within this power of two of 1
+VAST = 2000  # bits of an exponent: beyond any float, and any node of a quadrature
+_QUICK_ANYWHERE = (sp.log, sp.Abs, sp.sign, sp.Max, sp.Min, sp.Heaviside, sp.atan, NormalCDF)
+HIGHEST_ORDER = 1e8  # of these functions, whose series grow with it
+_BY_SERIES = (sp.uppergamma, sp.besseli, sp.besselk, sp.betainc, sp.betainc_regularized)
 COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -50,6 +54,15 @@ def exponential(exponent: Real) -> Real:
     if exponent > 0:
         raise OverflowError("an exponential is too large")
     return mp.mpf(0)
+
+
+def applied(function: sp.FunctionClass, *arguments: Real) -> Real:
+    """mpmath would take for ever over the cosh or the sine of a number with a vast exponent."""
+    if function not in _QUICK_ANYWHERE and any(VAST < mp.mag(a) < mp.inf for a in arguments):
+        raise OverflowError(f"an argument of {function.__name__} is too large")
+    if function in _BY_SERIES and arguments[0] > HIGHEST_ORDER:
+        raise OverflowError(f"the order of {function.__name__} is too large")
+    return ENTRIES[function].value(*arguments)
 
 
 def is_reciprocal_gamma(e: sp.Expr) -> bool:
@@ -114,7 +127,7 @@ def _operation(e: sp.Basic, variable: sp.Expr) -> Callable[..., Real] | None:
     if isinstance(e, sp.And | sp.Or):
         return lambda *tests: all(tests) if isinstance(e, sp.And) else any(tests)
     own = {sp.exp: exponential, sp.log: _log if e.args[0] != variable else mp.log}
-    return own.get(e.func) or (ENTRIES[e.func].value if e.func in ENTRIES else None)
+    return own.get(e.func) or (partial(applied, e.func) if e.func in ENTRIES else None)
 
 
 def _sum(*terms: Real) -> Real:

@@ -17,6 +17,7 @@ from derive.symbolic.reference.arithmetic import (
     NeedsCare,
     NotReal,
     Pole,
+    applied,
     compiled,
     exponential,
     is_reciprocal_gamma,
@@ -94,7 +95,7 @@ class Point:
         if isinstance(e, sp.log) and mp.mag(self(e.args[0]) - 1) < NEAR_ONE:
             return mp.log1p(self._sum((e.args[0], sp.S.NegativeOne)))
         if e.func in ENTRIES:
-            return ENTRIES[e.func].value(*map(self, e.args))
+            return applied(e.func, *map(self, e.args))
         if isinstance(e, sp.Piecewise):
             return next((self(value) for value, when in e.args if self(when)), mp.nan)
         if e.is_Relational:
