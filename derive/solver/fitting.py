@@ -7,7 +7,7 @@ import numpy as np
 
 from derive.errors import InputError, NoEstimateError
 from derive.solver.inference.estimate import Estimate
-from derive.solver.likelihood import Likelihood, Prepared
+from derive.solver.likelihood import Likelihood, Prepared, exploring
 from derive.solver.methods.fields import warn_if_iteration_stops_lower
 from derive.solver.methods.registry import method_for
 from derive.solver.optimise.causes import explained, refuse_empty
@@ -41,6 +41,7 @@ def fit_table(likelihood: Likelihood, table: Table, options: Options) -> Estimat
     return _estimated(with_fixed(problem, options), options, table.notes)
 
 
+@exploring()
 def fit_sample(
     likelihood: Likelihood, sample: Sample, options: Options, data: Prepared | None = None
 ) -> Estimate:

@@ -1,6 +1,8 @@
 """The interface to generated code. No other part of the solver touches a generated module."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -217,6 +219,14 @@ class Likelihood:
             stored = [{**rows, "kind": getattr(module, rows["kind"])} for rows in record[part]]
             setattr(data, part, [revived(module.Rows, rows) for rows in stored])
         return data
+
+
+@contextmanager
+def exploring() -> Iterator[None]:
+    """For points that may be absurd, where an overflow or a failed integral is just a NaN."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "an integral failed|a sum has not", RuntimeWarning)
+        yield
 
 
 def is_generated(module: ModuleType) -> bool:

@@ -7,6 +7,7 @@ from derive.arrays import Array, Column
 from derive.errors import InputError
 from derive.solver.chart import Chart
 from derive.solver.inference.estimate import Estimate
+from derive.solver.likelihood import exploring
 from derive.solver.optimise.maximise import first_start
 from derive.solver.optimise.newton import Status
 from derive.solver.optimise.solution import run_from
@@ -56,7 +57,7 @@ class Profile:
     def value(self, u: float) -> float:
         return float(self.chart.at(np.float64(u)).theta)
 
-    @np.errstate(all="ignore")
+    @exploring()
     def drop(self, u: float) -> float:
         """Twice the fall from the maximum. Where the others have no maximum, their best so far."""
         estimate = self.estimate

@@ -13,7 +13,7 @@ import numpy as np
 
 from derive.arrays import Array, Integers, Mask
 from derive.errors import NoEstimateError
-from derive.solver.likelihood import Derivatives, Evaluate
+from derive.solver.likelihood import Derivatives, Evaluate, exploring
 from derive.solver.optimise import natural
 from derive.solver.optimise.maximise import first_start, maximise
 from derive.solver.optimise.newton import Among, Status, newton_by_parts
@@ -85,7 +85,7 @@ def _starts(stack: Stack) -> Array:
         return start
 
 
-@np.errstate(all="ignore")
+@exploring()
 def solve_stack(stack: Stack, problem: Problem) -> Settled:
     """Steps 1 and 2 on all the samples at once. `problem` is the stack's."""
 

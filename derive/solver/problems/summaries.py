@@ -6,7 +6,7 @@ import numpy as np
 
 from derive.arrays import Array, Mask
 from derive.solver.formulas import Linearised
-from derive.solver.likelihood import Derivatives, Likelihood
+from derive.solver.likelihood import Derivatives, Likelihood, exploring
 from derive.solver.problems.problem import Quantities
 
 # A quantile is bracketed on a log or sinh scale. Ten doublings of this half-width reach every
@@ -50,7 +50,7 @@ def _quantiles(
     return Linearised(found, -np.exp(tail.loglik - density.loglik)[:, None] * tail.score)
 
 
-@np.errstate(all="ignore")
+@exploring()
 def summaries(
     likelihood: Likelihood, theta: Array, constants: Mapping[str, float], shares: Sequence[float]
 ) -> Quantities:
