@@ -43,7 +43,12 @@ def commands(text, folder):
                 yield command, shown, shell(command, folder)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG = ("README.md", "tutorial.md", "results.md", "models.md")
+
+
+@pytest.mark.parametrize(
+    "page", [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.name in LONG)) for p in PAGES]
+)
 def test_a_page(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     for command, shown, output in commands(text, tmp_path):

@@ -23,6 +23,11 @@ def big_phi(u):
     return (1 + erf(u / sqrt(2))) / 2
 
 
+def student_cdf(u, freedom):
+    tail = sp.betainc_regularized(freedom / 2, sp.S.Half, 0, freedom / (freedom + u**2)) / 2
+    return Piecewise((tail, u < 0), (1 - tail, True))
+
+
 def density(parameters, data, f, **more):
     return lambda name: Model(name, parameters, data, log(f), **more)
 
@@ -155,6 +160,29 @@ _BUILDERS = {
     "quadrant": density(
         [mu, rho], [x, y], NormalRectangle(x - mu, oo, -oo, y - mu, rho), bounds={rho: (-1, 1)}
     ),
+    "censored-student": density([mu, s, k], [x], 1 - student_cdf(z, k)),
+    "cutoff-power": density(
+        [alpha, lam],
+        [w],
+        lam ** (1 - alpha) * w**-alpha * exp(-lam * w) / sp.uppergamma(1 - alpha, lam),
+        support={w: (1, oo)},
+    ),
+    "inverse-gaussian-family": density(
+        [nu, a, b],
+        [w],
+        (a / b) ** (nu / 2)
+        / (2 * sp.besselk(nu, sqrt(a * b)))
+        * w ** (nu - 1)
+        * exp(-(a * w + b / w) / 2),
+    ),
+    "zipf": density(
+        [alpha],
+        [count],
+        count**-alpha / sp.zeta(alpha),
+        bounds={alpha: (1, oo)},
+        support={count: (1, oo)},
+    ),
+    "beta-family": family([a, b], x, cdf=sp.betainc_regularized(a, b, 0, x), support=(0, 1)),
     "gompertz": family([a, b], w, cdf=1 - exp(-a * (exp(b * w) - 1))),
     "burr": family([a, k, s], w, cdf=1 - (1 + (w / s) ** a) ** -k),
     "frechet": family([k, s], w, cdf=exp(-((w / s) ** -k))),

@@ -21,6 +21,7 @@ def test_one_unreadable_claim_does_not_stop_the_rest(write, cli):
     assert "never closed, at character 1" in claims[0]["reason"]
 
 
+@pytest.mark.slow
 def test_strict_fails_on_what_is_not_known(write, cli):
     cli("audit", write(claim("z = 2 z")), "--strict", status=1)
     cli("audit", write(claim("z = 2 z", verdict="refuted")), "--strict")

@@ -117,6 +117,7 @@ def test_a_model_with_no_start_fits_at_least_as_well_as_scipy(name, law, order):
     assert_allclose(list(ours.estimates.values()), np.array(theirs)[order], 2e-3)
 
 
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_the_hash_seed(cli, tmp_path):
     for seed in "12":
         cli("generate", "gamma", "-o", f"{seed}.py", PYTHONHASHSEED=seed)
@@ -163,7 +164,7 @@ def test_a_users_own_file_is_never_overwritten(cli, tmp_path):
         ({"loglik": x * mu * beta * sp.Symbol("tau")}, "undeclared symbol tau"),
         ({"loglik": mu * beta * sp.Symbol("x")}, "other assumptions"),
         ({"loglik": x * mu}, "never uses the parameter beta"),
-        ({"loglik": sp.zeta(x * mu * beta)}, "uses zeta"),
+        ({"loglik": sp.LambertW(x * mu * beta)}, "uses LambertW"),
         ({"loglik": sp.Function("f")(x, mu, beta)}, "uses f,"),
         ({"loglik": sp.besseli(beta, mu * x)}, "derivative of besseli"),
         ({"loglik": "x * mu * beta"}, "SymPy expression"),

@@ -145,6 +145,7 @@ def test_the_seed_alone_decides_a_study():
     assert not np.array_equal(study(seed=4), here)
 
 
+@pytest.mark.slow
 def test_the_papers_studies_agree_within_monte_carlo_error():
     rows = list(runpy.run_path(str(EXAMPLES / "published_studies.py"))["comparisons"](1000))
     assert len(rows) > 25

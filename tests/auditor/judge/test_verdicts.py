@@ -69,6 +69,7 @@ def test_a_matrix_is_judged_entry_by_entry(write):
     )
 
 
+@pytest.mark.slow
 def test_dyers_scores_and_information_with_a_typo_planted_in_each():
     file = read_claims("dyer1970")
     judge = judges_for(file)[""]

@@ -23,6 +23,7 @@ THETAS |= dict.fromkeys(("weibull", "loglogistic", "pareto", "gamma"), (2.4, 1.3
 UNVERIFIED = {"quartic", "quadrant", "owen", "birnbaum-saunders", "probit", "rounded-normal"}
 UNVERIFIED |= {name for name in NAMES if name.startswith("stats")} - {"stats-rayleigh"}
 LONG = {"lindley", "laplace-family", "half-normal", "burr", "frechet", "cauchy-family"}
+LONG |= {"beta-family", "com-poisson", "gompertz", "kumaraswamy", "gumbel-family"}
 
 
 def assert_accurate(found):
