@@ -13,7 +13,11 @@ class GenerationError(InputError):
 
 
 class NoEstimateError(RuntimeError):
-    """The input was valid, and no maximum was found. The command exits with status 1."""
+    """The input was valid, and there is no estimate. The command exits with status 1.
+
+    `flags["no_maximum"]` is true if the likelihood was seen to have none, and false if the search
+    only failed to find one.
+    """
 
     def __init__(
         self,
@@ -28,6 +32,7 @@ class NoEstimateError(RuntimeError):
             "not_negative_definite": False,
             "at_bound": False,
             "several_maxima": False,
+            "no_maximum": False,
             **(flags or {}),
         }
 

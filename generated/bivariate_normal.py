@@ -31,7 +31,8 @@ COLUMNS = (*(name for axis in AXES for name in axis), "outside", *DATA)
 STATISTICS = ("x", "y", "x**2", "y**2", "x*y")
 EDGES = ()  # parameters that end the support: (index, datum, end)
 SMOOTH = True  # whether the likelihood is free of corners in the parameters
-QUICK = True  # whether an ordinary row needs no quadrature and no series
+QUICK = False  # whether an ordinary row needs no quadrature and no series
+QUICK_ROWS = True  # exact rows share their quadrature
 MOMENT_ORDER = 2  # sample moments up to this order are sufficient for exact rows
 SCIPY = None  # its name in scipy.stats
 

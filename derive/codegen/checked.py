@@ -79,7 +79,7 @@ class Versions:
                 raise
             return Mismatch(f"writing it ends in {error!r}")
         try:
-            warnings = check_seeded(self.model, module)
+            warnings = check_seeded(self.model, module, Rewrite.SERIES in rewrites)
         except Mismatch as mismatch:
             return mismatch
         if omitted := Rewrite.ALL ^ rewrites:

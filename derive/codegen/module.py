@@ -20,7 +20,10 @@ from derive.symbolic.consistency import check_family
 from derive.symbolic.family import Family, plainly
 from derive.symbolic.model import Expr, Formula, Kind, Mean, Model
 from derive.symbolic.normality import normal_formulas
+from derive.symbolic.reference.point import is_slow
 from derive.symbolic.sampling import Sampler
+from derive.symbolic.scopes import RANGED, outside_ranges
+from derive.symbolic.special import NormalRectangle
 
 FORMAT = 1  # of the interface between a generated module and the solver
 NUMPY = NumPy()
@@ -116,6 +119,12 @@ def _has_corner(loglik: Expr, model: Model) -> bool:
     return any(switch.has(*model.parameters) for switch in switches)
 
 
+def _has_quick_rows(model: Model) -> bool:
+    """Whether an exact row needs no integral or sum of its own."""
+    slow = (e for e in outside_ranges(model.loglik) if isinstance(e, (*RANGED, NormalRectangle)))
+    return not any(e.free_symbols & set(model.data) for e in slow)
+
+
 def _formulas(model: Model) -> dict[str, Formula]:
     """Those that the author gave, and those that follow from the mathematics."""
     formulas = model._formulas()
@@ -166,7 +175,8 @@ def module_contents(
         edges=_edges(model),
         counts=bool(model.data[0].is_integer),
         smooth=not any(_has_corner(kind.loglik, model) for kind in kinds),
-        quick=not any(plainly(kind.loglik).has(sp.Integral, sp.Sum) for kind in kinds),
+        quick=not any(is_slow(plainly(kind.loglik)) for kind in kinds),
+        quick_rows=_has_quick_rows(model),
         moment_order=kernels[0].degree if family else max(kernel.degree for kernel in kernels),
         scipy=family._scipy.name if family and family._scipy else None,
         kernels=kernels,

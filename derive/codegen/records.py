@@ -99,6 +99,7 @@ class Module:
     counts: bool  # whether the first datum is a whole number
     smooth: bool
     quick: bool
+    quick_rows: bool  # any that an exact row needs is the same on every row
     moment_order: float
     scipy: str | None
     kernels: Sequence[Kernel]

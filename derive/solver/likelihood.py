@@ -104,6 +104,7 @@ class Likelihood:
         self.support_ends = tuple(SupportEnd(k, x, end == "lower") for k, x, end in module.EDGES)
         self.is_smooth: bool = module.SMOOTH  # free of corners in the parameters
         self.is_quick: bool = module.QUICK  # an ordinary row needs no quadrature
+        self.has_quick_rows: bool = getattr(module, "QUICK_ROWS", False)  # or shares them all
         self.is_discrete: bool = getattr(module, "WHOLE", False)
         self.moment_order: float = module.MOMENT_ORDER  # moments up to it are sufficient
         self.statistics: tuple[str, ...] = getattr(module, "STATISTICS", ())

@@ -10,7 +10,7 @@ from derive.progress import progress
 from derive.results.batch import Batch as Batch  # pickles of format 1 look for it here
 from derive.solver.inference.estimate import Estimate
 from derive.solver.likelihood import Likelihood
-from derive.solver.optimise.natural import TOO_FLAT
+from derive.solver.optimise.natural import too_flat
 from derive.solver.optimise.policy import solve_stack
 from derive.solver.options import Information
 from derive.solver.problems.stack import Stack
@@ -38,7 +38,7 @@ class _Outcomes:
             return
         settled = solve_stack(stack, problem)
         for k in index[settled.has_none]:
-            self.fail(k, NoEstimateError(TOO_FLAT))
+            self.fail(k, too_flat())
         if not len(good := np.flatnonzero(settled.has_maximum)):
             return
         try:

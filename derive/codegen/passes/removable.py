@@ -1,6 +1,6 @@
 """Removable singularities, such as that of log(1 + xi z) / xi at xi = 0.
 
-Let d be a divisor that is linear in one parameter. Each part of the likelihood is written as
+Let d be a divisor that is linear in one parameter, such as xi or b - a. Each part of the likelihood is written as
 N / d**k, with N finite at d = 0. Where N vanishes there too, it is divided by d exactly: sums and
 products by algebra, and each function by Taylor's series about its argument at d = 0.
 
@@ -207,20 +207,22 @@ def _rebuilt(e: Expr, args: Sequence[Expr]) -> Expr:
 
 
 def roots_of_divisors(e: Expr, parameters: Sequence[Expr]) -> Iterator[tuple[Expr, Expr]]:
-    """Each (parameter, number) at which a divisor may vanish whatever the data are."""
+    """Each parameter, with a value at which a divisor may vanish whatever the data are."""
     for power in sp.ordered(e.atoms(sp.Pow)):
         if not (power.exp.is_Integer and power.exp < 0):
             continue
         for parameter in (p for p in parameters if power.base.has(p)):
             constant, rest = power.base.as_independent(parameter, as_Add=True)
             slope = rest / parameter
-            linear = constant.is_number and slope.is_number
-            yield parameter, -constant / slope if linear else sp.S.Zero
+            if slope.is_number and constant.free_symbols <= set(parameters):
+                yield parameter, -constant / slope
+                break  # as another parameter's root, it is the same place
+            yield parameter, sp.S.Zero
 
 
 def without_removable_singularities(e: Expr, parameters: Sequence[Expr], ranges: Ranges) -> Expr:
     for parameter, root in dict.fromkeys(roots_of_divisors(e, parameters)):
-        lower, upper = ranges(parameter)
-        if lower <= root <= upper:
+        (lower, upper), (least, most) = ranges(parameter), ranges(root)
+        if (lower <= root <= upper) if root.is_number else (lower < most and least < upper):
             e = _Pole(parameter, root).mended(e)
     return e

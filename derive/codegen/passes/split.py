@@ -46,8 +46,8 @@ def _times(a: Form, b: Form) -> Form:
 
 
 class _Factoring:
-    def __init__(self, names: Names) -> None:
-        self.names = names
+    def __init__(self, names: Names, residuals: set[Node]) -> None:
+        self.names, self.residuals = names, residuals
         self.centres: dict[Node, Node] = {}
         self.form: Callable[[Node, bool], Form] = cache(self._form)
         self.separable: Callable[[Node], bool] = cache(self._separable)
@@ -81,6 +81,8 @@ class _Factoring:
                 outside.append((factor, power))
             elif _is_data(factor):
                 data.append((factor, power))
+            elif factor in self.residuals and not self.separable(factor):
+                rest.append((factor, power))
             elif factor.op is Op.ADD and (separable or (power == 1 and not self.separable(factor))):
                 sums += [factor] * power
             else:
@@ -136,9 +138,15 @@ def _as_pair(summand: Node, others: set[Node]) -> tuple[Node, ...]:
     return max(pairs, key=lambda pair: pair[0] in others, default=(summand,))
 
 
+def _residuals(values: list[Node]) -> set[Node]:
+    """The sums that are squared. Each is far smaller than its terms, so it must stay whole."""
+    products = (node for node in g.walk(values) if node.op is Op.MUL)
+    return {f for node in products for f, n in g.factors_of(node) if f.op is Op.ADD and n == 2}
+
+
 def split(outputs: Orders, names: Names) -> Totals | None:
     """The totals in factored form, or None where that saves no work."""
-    factoring = _Factoring(names)
+    factoring = _Factoring(names, _residuals(outputs[0]))
     forms = [[factoring.form(node, False) for node in order] for order in outputs]
     summands = list(dict.fromkeys(s for order in forms for form in order for s in form))
     mixed = [summand for summand in summands if summand.has(Role.PARAMETER)]

@@ -109,9 +109,9 @@ def is_within_bounds(model: Model, values: Values) -> bool:
     return True
 
 
-def candidates(branches: Branches, seed: int = 0) -> Iterator[Values]:
+def candidates(branches: Branches) -> Iterator[Values]:
     """Moderate points; then wider ones, and ones that are moved across a switch, or on to it."""
-    model, rng = branches.model, random.Random(seed)
+    model, rng = branches.model, random.Random(0)
     order = sorted(model._symbols, key=lambda symbol: symbol in model.support)
     for number in range(MOST_DRAWS):
         is_wide = number >= MODERATE_DRAWS and (number % 3 == 0 or not branches.borders)

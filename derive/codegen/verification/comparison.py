@@ -155,7 +155,7 @@ class Comparison:
 
     def _truth(self, row: Row, direction: Array | None, digits: int) -> tuple[Array, bool]:
         """The value and, given a direction, two derivatives; and whether floats are strained."""
-        steps = [] if direction is None else direction
+        steps = np.empty(0) if direction is None else direction
         origin = max((abs(value / d) for value, d in zip(row.theta, steps) if d), default=0)
         with mp.workdps(digits + int(math.log10(1 + origin))):  # so that a step keeps its digits
             step = mp.mpf(10) ** -(digits // 4)

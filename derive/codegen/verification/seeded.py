@@ -34,19 +34,17 @@ NOT_MADE = "the check of the generated code against the model was not made"
 TOO_SLOW = "mpmath is too slow on it"
 
 
-def check_seeded(
-    model: Model, module: ModuleType, standard: Standard = SEEDED, seed: int = 0
-) -> list[str]:
+def check_seeded(model: Model, module: ModuleType, has_series: bool = True) -> list[str]:
     """The value, the score and the Hessian, on every kind of row and in every branch.
 
     Raises Mismatch where the code is wrong. Returns a sentence for what could not be checked.
     """
     work, branches = Work(MOST_WORK), Branches(model)
-    compare = Comparison(model, module, standard, work)
+    compare = Comparison(model, module, SEEDED, work)
     unreached, failures = set(branches.all), Counter[frozenset[Branch]]()
     agreed: list[Values] = []
     try:
-        for values in candidates(branches, seed):
+        for values in candidates(branches):
             wants_more = len(agreed) < POINTS and MOST_WORK - work.left < SPARE_WORK
             if agreed and not (unreached or wants_more):
                 break
@@ -67,11 +65,11 @@ def check_seeded(
         rows = [_exact_row(model, values) for values in agreed]
         columns = {name: np.array([r.columns[name] for r in rows]) for name in rows[0].columns}
         constants = {c.name: agreed[0][c] for c in model.constants}
-        check_total(module, np.array(rows[0].theta), columns | constants, standard)
-    return _check_other_rows(compare, agreed)
+        check_total(module, np.array(rows[0].theta), columns | constants, SEEDED)
+    return _check_other_rows(compare, agreed, has_series)
 
 
-def _check_other_rows(compare: Comparison, agreed: Sequence[Values]) -> list[str]:
+def _check_other_rows(compare: Comparison, agreed: Sequence[Values], has_series: bool) -> list[str]:
     model = compare.model
     needed = list(_inexact_rows(model, agreed[0]))
     for done, row in enumerate(needed):
@@ -82,7 +80,7 @@ def _check_other_rows(compare: Comparison, agreed: Sequence[Values]) -> list[str
             return [f"{NOT_MADE} for {', '.join(kinds)} rows: {TOO_SLOW}"]
     compare.work.left = min(compare.work.left, SPARE_WORK)
     with suppress(OutOfWork):
-        for row in _rows_near_poles(model, agreed[0], compare.work):
+        for row in _rows_near_poles(model, agreed[0], compare.work) if has_series else ():
             compare(row)
         for row in (row for values in agreed[1:] for row in _inexact_rows(model, values)):
             compare(row)
@@ -123,8 +121,9 @@ def _inexact_rows(model: Model, values: Values) -> Iterator[Row]:
 def _rows_near_poles(model: Model, values: Values, work: Work) -> Iterator[Row]:
     """Where the code takes a series: near a divisor's root, if the model stays moderate there."""
     for parameter, root in dict.fromkeys(roots_of_divisors(model.loglik, model.parameters)):
-        near, nearer = ({**values, parameter: float(root) + NEAR / k} for k in (2, 4))
         with suppress(ArithmeticError):
+            place = float(Point(values)(root))
+            near, nearer = ({**values, parameter: place + NEAR / k} for k in (2, 4))
             a, b = (Truth(model, *_exact_row(model, v), work).loglik() for v in (near, nearer))
             if is_within_bounds(model, nearer) and abs(a - b) < 10 * NEAR:
                 yield from (_exact_row(model, nearer), *_inexact_rows(model, nearer))

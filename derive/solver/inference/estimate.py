@@ -54,6 +54,8 @@ class Estimate:
                 covariance[keep] = inverse(bread[keep])
             except np.linalg.LinAlgError:
                 covariance[keep] = np.nan
+        if solution.covariance is not None and not expected:
+            covariance = solution.covariance.copy()
         if not (covariance[keep].diagonal() > 0).all():
             if solution.maximum:
                 reason = f"no standard errors: the {kind} information is not positive definite"
@@ -86,6 +88,7 @@ class Estimate:
             "not_negative_definite": bool(self.solution.corners),
             "at_bound": bool(self.solution.at_bound),
             "several_maxima": bool(self.solution.others),
+            "no_maximum": False,
         }
 
     def warnings(self) -> list[str]:

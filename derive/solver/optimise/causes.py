@@ -3,26 +3,28 @@
 import numpy as np
 
 from derive.errors import NoEstimateError
-from derive.solver.optimise.maximise import no_valid_start
+from derive.solver.optimise.findings import no_valid_start
 from derive.solver.problems.cells import Cells
 from derive.solver.problems.problem import Problem
 from derive.solver.sample.rows import Sample
 from derive.spelling import option
 
+_NONE = {"no_maximum": True}
 COLLINEAR = 1 - 1e-12  # a correlation that is 1 but for rounding
 
 
 def refuse_empty(sample: Sample) -> None:
     """No search is needed to see that these have no maximum."""
     if not len(sample) or not sample.counts.any():
-        raise NoEstimateError("no estimate: there are no observations")
+        raise NoEstimateError("no estimate: there are no observations", _NONE)
     if len(sample.axes) == 1 and sample.grouped and not any(m.number for m in sample.missed):
         seen = sample.counts > 0
         for side, end, limit in zip(("left", "right"), sample.ends(0), sample.limits(0)):
             if (end == limit)[seen].all():
                 raise NoEstimateError(
                     f"no estimate: every observation is censored on the {side}, so the likelihood "
-                    "has no maximum: it keeps rising as the distribution moves away"
+                    "has no maximum: it keeps rising as the distribution moves away",
+                    _NONE,
                 )
 
 
@@ -33,7 +35,7 @@ def explained(problem: Problem, sample: Sample, error: NoEstimateError) -> NoEst
         return NoEstimateError(
             f"no estimate: too few classes: their shares give {cells.df + free} free values, for "
             f"{free} parameters",
-            error.flags,
+            error.flags | _NONE,
         )
     never_started = error.args == no_valid_start().args
     if never_started and (place := problem.unconstrained_problem.impossible_row()):
@@ -41,16 +43,16 @@ def explained(problem: Problem, sample: Sample, error: NoEstimateError) -> NoEst
             f"no estimate: the likelihood of {place} is not finite at any starting point tried. "
             f"It may lie on the edge of the support; if not, give {option('start')}"
         )
-    if reason := _degeneracy(sample, free):
-        return NoEstimateError(f"no estimate: {reason}", error.flags, error.trace)
+    if reason := _degeneracy(sample, free, error.flags["no_maximum"]):
+        return NoEstimateError(f"no estimate: {reason}", error.flags | _NONE, error.trace)
     return error
 
 
-def _degeneracy(sample: Sample, free: int) -> str | None:
+def _degeneracy(sample: Sample, free: int, is_shown: bool) -> str | None:
     points = np.array([column[sample.counts > 0] for column in sample.typical().values()])
     if sample.grouped:
         occupied = min(len(np.unique(column)) for column in points)
-        if occupied >= 3 or sample.missed:
+        if occupied >= 3 or sample.missed or not is_shown:
             return None
         return (
             f"too few classes: the counts lie in only {occupied}, which cannot determine {free} "

@@ -1,172 +1,161 @@
-"""From Newton's runs to a maximum, or to the reason why there is none."""
+"""From starting points to the highest maximum, or to the reason why none is given."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from derive.arrays import Array
 from derive.errors import NoEstimateError
-from derive.solver.chart import Chart
-from derive.solver.optimise.newton import Run, Status
-from derive.solver.optimise.solution import (
-    Peak,
-    Solution,
-    run_from,
-    solution_at,
-    solution_of,
-    trace_of,
-)
-from derive.solver.problems.held import Held
-from derive.solver.problems.problem import Problem
-from derive.spelling import NAME, VALUE, option
+from derive.solver.optimise import scouting
+from derive.solver.optimise.evidence import Finding, examined, searched
+from derive.solver.optimise.findings import NotFound, no_valid_start
+from derive.solver.optimise.newton import Run
+from derive.solver.optimise.solution import Peak, Solution
+from derive.solver.problems.problem import Problem, Survey
+from derive.spelling import flag
+
+SAME_HEIGHT = 1e-6
+MOST_SCANS = 4  # each may find one more peak
+MOST_OTHERS = 4  # lower maxima that are reported
+MOST_INQUIRIES = 2  # in one group, into runs that did not plainly reach a maximum
 
 
-def no_valid_start() -> NoEstimateError:
-    return NoEstimateError(
-        "no estimate: the likelihood is not finite at any starting point tried. Check that the "
-        f"data are possible under the model, or give {option('start', {NAME: VALUE})}"
-    )
+class Source(Enum):
+    GIVEN = auto()  # by the user or the model, so any maximum that they lead to is the answer
+    OBVIOUS = auto()  # a maximum is trusted only if two of them agree on it
+    WIDE = auto()
 
 
-def start_groups(problem: Problem) -> Iterator[list[Array]]:
-    """The problem's own starts, and then the maximum of its simpler form."""
-    yield from problem.starts()
+class Starts(NamedTuple):
+    points: list[Array]
+    source: Source = Source.GIVEN
+
+
+def start_groups(problem: Problem) -> Iterator[Starts]:
+    """The problem's own starts; then the maximum of its simpler form, or else a search."""
+    yield from map(Starts, problem.starts())
     if pooled := problem.pooled():
         try:
             values = maximise(pooled).theta
         except NoEstimateError:
             values = first_start(pooled)
-        yield [problem.from_pooled(values)]
+        yield Starts([problem.from_pooled(values)])
+    if survey := problem.survey():
+        is_known = np.isfinite(survey.known)
+        if is_known.any() and not is_known.all():
+            yield Starts([scouting.completed(survey)])
+        yield Starts(scouting.obvious(survey), Source.OBVIOUS)
+        yield Starts(scouting.wide(survey), Source.WIDE)
 
 
 def first_start(problem: Problem) -> Array:
-    return next(start_groups(problem))[0]
+    for points, _ in start_groups(problem):
+        if points:
+            return points[0]
+    return np.full(len(problem.names), np.nan)
 
 
-def _pinned(problem: Problem, run: Run, values: dict[int, float]) -> Solution | None:
-    """The maximum with some coordinates held, if it is no lower than where the run stopped."""
-    if not values:
-        return None
-    held = Held(problem, values)
-    rest = run_from(held, run.theta[held.free])
-    if rest.status != Status.CONVERGED or rest.loglik < run.loglik - 1e-9 * (1 + abs(run.loglik)):
-        return None
-    return solution_at(problem, held.full(rest.theta), trace_of(problem, run))
+def maximise(problem: Problem, given: Array | None = None, is_users: bool = False) -> Solution:
+    """The highest maximum, or NoEstimateError. `given` is tried before the problem's own starts.
+
+    `is_users` says that the first start is the user's, who is then told if it led nowhere.
+    """
+    findings: list[Finding] = []
+    groups, has_left_start = start_groups(problem), False
+    for points, source in groups if given is None else _after(given, groups):
+        runs = [searched(problem, start) for start in points]
+        findings += _findings(problem, runs, findings)
+        if (found := _maxima(findings)) and (source != Source.OBVIOUS or _agree(runs, found)):
+            break
+        has_left_start = is_users
+    if not _maxima(findings):
+        raise _failure([finding for finding in findings if isinstance(finding, NotFound)], problem)
+    if source != Source.GIVEN and (survey := problem.survey()):
+        findings = _after_scans(problem, survey, findings)
+    return _best(findings, has_left_start)
 
 
-def _near_bounds(problem: Problem, run: Run) -> dict[int, float]:
-    start = run.path[0].theta
-    return {
-        k: float(ends[k])
-        for ends in (problem.lower, problem.upper)
-        for k in np.flatnonzero(np.isfinite(ends)).tolist()
-        if abs(run.theta[k] - ends[k]) < 1e-5 * abs(start[k] - ends[k])
-    }
+def _maxima(findings: list[Finding]) -> list[Solution]:
+    """The highest first."""
+    found = (finding for finding in findings if isinstance(finding, Solution))
+    return sorted(found, key=lambda solution: -round(solution.loglik, 9))
 
 
-@np.errstate(all="ignore")
-def _at_corner(problem: Problem, run: Run) -> Solution | None:
-    """A maximum at which the score jumps, as with an absolute value, found without derivatives."""
-    from scipy.optimize import minimize
-
-    chart = Chart(problem.lower, problem.upper)
-
-    def loss(u: Array) -> float:
-        loglik = problem.evaluate(chart.at(u).theta).loglik
-        return float(-loglik) if np.isfinite(loglik) else np.inf
-
-    u = chart.free(run.theta)
-    settings = {"xatol": 1e-13 * (1 + abs(u).max()), "fatol": 1e-13, "maxfev": 1500 * len(u)}
-    for _ in range(3):
-        u = minimize(loss, u, method="Nelder-Mead", options=settings).x
-    corners, least = {}, loss(u)
-    for k, axis in enumerate(np.diag(1 + abs(u))):
-        near, far, below = (
-            problem.evaluate(chart.at(u + h * axis).theta) for h in (1e-10, 1e-8, -1e-10)
-        )
-        after, before = near.score[k], below.score[k]
-        jumps = after <= 0 <= before and abs(after - before) > 0.2 * abs(far.score[k])
-        ends = min(loss(u + 1e3 * axis), loss(u - 1e3 * axis))
-        if jumps or (near.hessian[k, k] == 0 and ends > least + 1e-6):
-            corners[k] = float(chart.at(u).theta[k])
-    reached = replace(run, theta=chart.at(u).theta, loglik=np.array(-least))
-    found = _pinned(problem, reached, corners)
-    return found and replace(found, corners=tuple(corners))
+def _after_scans(problem: Problem, survey: Survey, findings: list[Finding]) -> list[Finding]:
+    for _ in range(MOST_SCANS):
+        best = _maxima(findings)[0]
+        runs = [searched(problem, start) for start in scouting.elsewhere(survey, best.theta)]
+        findings = [*findings, *_findings(problem, runs, findings)]
+        if _maxima(findings)[0].loglik < best.loglik + SAME_HEIGHT:
+            break
+    return findings
 
 
-def _rescued(problem: Problem, run: Run) -> Solution | None:
-    if run.status == Status.CONVERGED:
-        return solution_of(problem, run)
-    if run.status == Status.INVALID:
-        return None
-    bounds = _near_bounds(problem, run)
-    if found := _pinned(problem, run, bounds):
-        return replace(found, at_bound=tuple(bounds))
-    return None if problem.is_smooth else _at_corner(problem, run)
+def _after(given: Array, groups: Iterator[Starts]) -> Iterator[Starts]:
+    yield Starts([given])
+    yield from groups
 
 
-def failure(problem: Problem, run: Run) -> NoEstimateError:
-    """Why the run found no maximum, in plain words."""
-    if run.status == Status.INVALID:
+def _findings(problem: Problem, runs: list[Run], earlier: list[Finding]) -> list[Finding]:
+    """An inquiry is costly, so it is made only into a run that may change the answer."""
+    findings: list[Finding] = []
+    inquiries = 0
+    for run in sorted(runs, key=lambda run: -round(float(run.loglik), 9)):
+        known = [*earlier, *findings]
+        if not (run.is_plain and problem.is_smooth):
+            is_repeat = any(abs(run.loglik - other.loglik) < SAME_HEIGHT for other in known)
+            is_beaten = any(isinstance(f, Solution) and f.loglik > run.loglik for f in known)
+            is_moot = is_repeat or (is_beaten and problem.is_smooth) or inquiries >= MOST_INQUIRIES
+            if is_moot and not run.is_plain:
+                continue
+            inquiries += 1
+        findings.append(examined(problem, run))
+    return findings
+
+
+def _agree(runs: list[Run], found: list[Solution]) -> bool:
+    """Whether two starts reached the one maximum found, without trouble, and none went higher."""
+    best = max(solution.loglik for solution in found)
+    ends = [float(run.loglik) for run in runs]
+    reached = max(sum(abs(end - best) < SAME_HEIGHT for end in ends), len(found))
+    is_alone = all(solution.loglik > best - SAME_HEIGHT for solution in found)
+    is_easy = any(run.is_plain for run in runs) or any(s.corners or s.at_bound for s in found)
+    return is_easy and is_alone and reached > 1 and all(end < best + SAME_HEIGHT for end in ends)
+
+
+def _failure(failures: list[NotFound], problem: Problem) -> NoEstimateError:
+    """That of the highest point; among equals, one with evidence."""
+    if not failures:
         return no_valid_start()
-    bounds = _near_bounds(problem, run)
-    flags = {"not_negative_definite": not run.concave, "at_bound": bool(bounds)}
-    first, middle, last = (problem.named(run.path[k].theta) for k in (0, len(run.path) // 2, -1))
-    moves = [f"{problem.names[k]} runs to its bound {end:g}" for k, end in bounds.items()]
-    moves += [
-        f"{name} runs away (to {last[k]:.3g} so far)"
-        for k, name in enumerate(problem.names)
-        if k not in bounds and abs(last[k] - middle[k]) > 0.2 * abs(last[k] - first[k]) > 0
-        if abs(last[k] - middle[k]) > 0.05 * abs(last[k]) and len(run.path) > 8
-    ]
-    if moves:
-        reason = f"the likelihood has no maximum: it keeps rising as {' and '.join(moves[:4])}"
-    elif not run.concave:
-        reason = (
-            "the likelihood has no single maximum: it is flat in some direction (the Hessian is "
-            "not negative definite), so these data cannot tell the parameters apart"
-        )
-    else:
-        reason = (
-            f"Newton's method did not converge in {int(run.iterations)} steps; try "
-            f"{option('start')}"
-        )
-    return NoEstimateError(f"no estimate: {reason}", flags, trace_of(problem, run))
+    best = max(failure.loglik for failure in failures)
+    top = [failure for failure in failures if not failure.loglik < best - 1e3 * SAME_HEIGHT]
+    return min(top, key=lambda failure: type(failure) is NotFound).error(problem)
 
 
-def maximise(problem: Problem, given: Array | None = None) -> Solution:
-    """The highest maximum from the problem's starts, or from the one `given`."""
-    failed: list[Run] = []
-    for group in start_groups(problem) if given is None else [[given]]:
-        found = []
-        for start in group:
-            run = run_from(problem, start)
-            if solution := _rescued(problem, run):
-                found.append(solution)
-            else:
-                failed.append(run)
-        if found:
-            return _best(found, failed)
-    raise failure(problem, max(failed, key=lambda run: float(run.loglik)))
-
-
-def _best(found: list[Solution], failed: list[Run]) -> Solution:
+def _best(findings: list[Finding], has_left_start: bool) -> Solution:
     distinct: list[Solution] = []
-    for solution in sorted(found, key=lambda s: -round(s.loglik, 9)):
+    for solution in _maxima(findings):
         if not any(_same(solution, other) for other in distinct):
             distinct.append(solution)
     best, *others = distinct
     warnings = best.warnings
-    if any(run.loglik > best.loglik + 1e-6 for run in failed):
+    if has_left_start:
+        warnings += (f"no maximum was found from {flag('start')}, so derive used its own starts",)
+    if any(finding.loglik > best.loglik + SAME_HEIGHT for finding in findings):
         warnings += (
             "this is a local maximum: elsewhere the likelihood rises higher, with no peak",
         )
-    return replace(best, others=tuple(Peak(s.theta, s.loglik) for s in others), warnings=warnings)
+    peaks = tuple(Peak(other.theta, other.loglik) for other in others[:MOST_OTHERS])
+    return replace(best, others=peaks, warnings=warnings)
 
 
 def _same(a: Solution, b: Solution) -> bool:
+    if a.corners or a.at_bound or b.corners or b.at_bound:
+        return abs(a.loglik - b.loglik) < SAME_HEIGHT
     gap = a.theta - b.theta
-    if a.corners or a.at_bound:
-        return abs(a.loglik - b.loglik) < 1e-7
+    if b.covariance is not None:
+        return bool((gap**2 < 1e-4 * b.covariance.diagonal()).all())
     return bool(-gap @ b.hessian @ gap < 1e-6)

@@ -7,11 +7,13 @@ it lies among them, at most as fast as the barrier's square root. The search als
 the peak is near enough for Newton's step to place it well beyond them.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from derive.arrays import Array, Integers, Mask
+from derive.errors import NoEstimateError
 from derive.solver.likelihood import Derivatives, Evaluate
 from derive.solver.optimise.newton import Among, Ends, Status, newton_by_parts
 from derive.solver.problems.problem import NaturalForm
@@ -19,10 +21,15 @@ from derive.solver.problems.problem import NaturalForm
 BARRIERS = 10.0 ** -np.arange(2, 13)  # the barrier's weight on each observation
 FAST_FALL = np.log(6.0)  # in the log determinant: between a tenfold fall and its square root
 NEAR = 0.02  # squared standard errors, within which the quadratic model of the peak is trusted
-TOO_FLAT = (
-    "no estimate: the likelihood has no maximum. Within the truncation limits the sample is too "
-    "flat for any normal distribution, so the likelihood keeps rising as sigma runs away"
-)
+
+
+def too_flat(trace: Iterable[dict[str, float]] = ()) -> NoEstimateError:
+    return NoEstimateError(
+        "no estimate: the likelihood has no maximum. Within the truncation limits the sample is "
+        "too flat for any normal distribution, so the likelihood keeps rising as sigma runs away",
+        {"no_maximum": True},
+        trace,
+    )
 
 
 class Searched(NamedTuple):

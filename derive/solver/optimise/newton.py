@@ -5,7 +5,7 @@ before it is inverted, so no step depends on the data's units or origin.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -20,6 +20,10 @@ LONGEST_STEP = 2.0  # on a log or logit scale
 FARTHEST = 100.0  # from the start, on that scale
 SINGULAR = 1e-12  # the least eigenvalue, with a unit diagonal, that counts as curvature
 SUFFICIENT = 1e-4  # Armijo's share of the promised gain that a step must make
+# A maximum within these limits needs no further evidence.
+RESOLVED = 1e-8  # the fall in height when the parameters are rounded
+WELL_CONDITIONED = 1e-7  # the least eigenvalue, with a unit diagonal
+WIDEST, WIDEST_UNBOUNDED = 3.0, 1e5  # a standard error: on a log scale, or over the value itself
 WORTH_PARTING = 200  # a larger stack sets its finished samples aside
 
 Among = Callable[[Integers], Evaluate]  # the likelihood of just these samples of a stack
@@ -40,16 +44,24 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """Where Newton stopped. RUNNING means that the iterations ran out."""
+    """Where a search stopped. RUNNING means that the iterations ran out."""
 
     theta: Array
     loglik: Array
-    hessian: Array
     status: Integers
-    concave: Mask
     iterations: Integers
     path: list[Visit]  # each accepted point of a single sample
+    hessian: Array = field(default_factory=lambda: np.zeros((0, 0)))  # only from Newton
+    is_plain: Mask | bool = False  # it converged, and nothing casts doubt on the curvature
     evaluations: int = 0
+
+    @classmethod
+    def along(cls, path: list[Visit], status: Status) -> "Run":
+        return cls(*path[-1], np.array(status), np.array(len(path) - 1), path)
+
+    @classmethod
+    def nowhere(cls, start: Array) -> "Run":
+        return cls.along([Visit(start, np.array(-np.inf))], Status.INVALID)
 
 
 class Ends(NamedTuple):
@@ -59,6 +71,7 @@ class Ends(NamedTuple):
     loglik: Array
     hessian: Array
     status: Integers
+    is_plain: Mask
 
 
 class _Local(NamedTuple):
@@ -71,7 +84,16 @@ class _Local(NamedTuple):
     curvature: Array  # minus the Hessian in u
     step: Array
     decrement: Array  # twice the gain that the step promises
-    concave: Mask
+    least: Array  # the least eigenvalue, with a unit diagonal
+
+    @property
+    def concave(self) -> Mask:
+        return self.least > SINGULAR
+
+    @property
+    def rounding(self) -> Array:
+        """Twice the fall in height when the coordinates are rounded."""
+        return (abs(self.curvature.diagonal(0, -1, -2)) * (4e-16 * self.u) ** 2).sum(-1)
 
 
 def _local(evaluate: Evaluate, chart: Chart, u: Array) -> _Local:
@@ -98,7 +120,7 @@ def _local(evaluate: Evaluate, chart: Chart, u: Array) -> _Local:
         move = np.where(saddle, np.copysign(0.3 / np.sqrt(size), pull), pull / size)
         pull = np.where(saddle, move * size, pull)
     step = (vectors @ move[..., None])[..., 0] / scale
-    return _Local(u, theta, loglik, hessian, curvature, step, (pull * move).sum(-1), concave)
+    return _Local(u, theta, loglik, hessian, curvature, step, (pull * move).sum(-1), values[..., 0])
 
 
 def _chosen(accept: Mask, new: _Local, old: _Local) -> _Local:
@@ -114,11 +136,17 @@ def _has_settled(here: _Local, trial: _Local) -> Mask:
 
     The second test tells a maximum from an asymptote, where the promised gain also vanishes.
     """
-    rounding = (abs(here.curvature.diagonal(0, -1, -2)) * (4e-16 * here.u) ** 2).sum(-1)
     along = (here.step[..., None, :] @ trial.curvature @ here.step[..., None])[..., 0, 0]
     steady = abs(along - here.decrement) <= 0.1 * here.decrement
-    small = (trial.decrement < 1e-18 + rounding) | (here.decrement < 1e-12)
+    small = (trial.decrement < 1e-18 + here.rounding) | (here.decrement < 1e-12)
     return here.concave & trial.concave & steady & small
+
+
+def _is_well_determined(here: _Local, chart: Chart) -> Mask:
+    """Curvature that is only rounding error, as on a plateau, gives a vast standard error."""
+    precision = here.curvature.diagonal(0, -1, -2) * here.least[..., None]  # at the least
+    widest = np.where(chart.bounded, WIDEST, WIDEST_UNBOUNDED * here.u)
+    return (here.least > WELL_CONDITIONED) & (precision * widest**2 > 1).all(-1)
 
 
 @np.errstate(all="ignore")
@@ -168,8 +196,10 @@ def newton(
             failure = np.where(drifting, Status.DRIFTING, Status.STALLED)
             status = np.where(ended, np.where(settled, Status.CONVERGED, failure), status)
             running = running & ~ended
-    polished = chart.at(here.u + (status == Status.CONVERGED)[..., None] * here.step).theta
-    return Run(polished, here.loglik, here.hessian, status, here.concave, iterations, path, steps)
+    converged = status == Status.CONVERGED
+    polished = chart.at(here.u + converged[..., None] * here.step).theta
+    is_plain = converged & (here.rounding < RESOLVED) & _is_well_determined(here, chart)
+    return Run(polished, here.loglik, status, iterations, path, here.hessian, is_plain, steps)
 
 
 def newton_by_parts(
@@ -177,12 +207,13 @@ def newton_by_parts(
 ) -> Ends:
     """Newton on a stack, setting the finished samples aside as it goes."""
     count, size = start.shape
-    ends = Ends(start.copy(), np.empty(count), np.empty((count, size, size)), np.zeros(count, int))
+    status, is_plain = np.zeros(count, int), np.zeros(count, bool)
+    ends = Ends(start.copy(), np.empty(count), np.empty((count, size, size)), status, is_plain)
     index = np.arange(count)
     while len(index) and limit > 0:
         until = 0.4 if len(index) > WORTH_PARTING else 0.0
         run = newton(among(index), ends.theta[index], lower, upper, limit, until, tolerance)
         ends.theta[index], ends.loglik[index] = run.theta, run.loglik
-        ends.hessian[index], ends.status[index] = run.hessian, run.status
+        ends.hessian[index], status[index], is_plain[index] = run.hessian, run.status, run.is_plain
         index, limit = index[run.status == Status.RUNNING], limit - max(run.evaluations, 1)
     return ends

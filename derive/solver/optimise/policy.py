@@ -54,13 +54,13 @@ def solve(problem: Problem, given: Mapping[str, float] | None = None) -> Solutio
     if given and not unconstrained.starts_hold_given_values:
         own = unconstrained.named(first_start(unconstrained))
         values = np.array([given.get(*pair) for pair in zip(unconstrained.names, own)])
-        return maximise(problem, unconstrained.from_named(values)[problem.free])
+        return maximise(problem, unconstrained.from_named(values)[problem.free], is_users=True)
     form = problem.natural_form()
     if form is None:
-        return maximise(problem)  # its first run is step 1
+        return maximise(problem, is_users=bool(given))  # its first run is step 1
     start = first_start(problem)
     run = run_from(problem, start, STEPS_BEFORE_SEARCH)
-    if run.status == Status.CONVERGED:
+    if run.is_plain:
         return solution_of(problem, run)
 
     def as_a_stack(theta: Array) -> Derivatives:
@@ -68,10 +68,10 @@ def solve(problem: Problem, given: Mapping[str, float] | None = None) -> Solutio
 
     (theta,), (has_none,) = _second_try(form, lambda _: as_a_stack, start[None], run.status[None])
     if has_none:
-        raise NoEstimateError(natural.TOO_FLAT, trace=trace_of(problem, run))
+        raise natural.too_flat(trace_of(problem, run.path))
     if np.isnan(theta).any():
-        return maximise(problem)
-    return solution_at(problem, theta, trace_of(problem, run))
+        return maximise(problem, is_users=bool(given))
+    return solution_at(problem, theta, trace_of(problem, run.path))
 
 
 def _starts(stack: Stack) -> Array:
@@ -94,7 +94,7 @@ def solve_stack(stack: Stack, problem: Problem) -> Settled:
 
     start, form = _starts(stack)[:, problem.free], problem.natural_form()
     limit = STEPS_BEFORE_SEARCH if form else STEPS_IN_A_STACK
-    theta, loglik, hessian, status = newton_by_parts(
+    theta, loglik, hessian, status, is_plain = newton_by_parts(
         among, start, problem.lower, problem.upper, limit
     )
     searched = _second_try(form, among, start, status)
@@ -102,4 +102,4 @@ def solve_stack(stack: Stack, problem: Problem) -> Settled:
     if late.any():
         theta[late] = searched.theta[late]
         loglik[late], _, hessian[late] = among(np.flatnonzero(late))(theta[late])
-    return Settled(theta, loglik, hessian, (status == Status.CONVERGED) | late, searched.has_none)
+    return Settled(theta, loglik, hessian, is_plain | late, searched.has_none)

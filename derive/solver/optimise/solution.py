@@ -1,6 +1,6 @@
 """What maximising gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,27 +31,27 @@ class Solution:
     warnings: tuple[str, ...] = ()
     trace: Trace = field(default_factory=list)
     maximum: bool = True  # False for an approximation
+    covariance: Array | None = None  # the inverse of minus the Hessian, where that is too rounded
 
 
 def run_from(problem: Problem, start: Array, limit: int = MOST_STEPS) -> Run:
     """Newton's run. A problem with every parameter held is at its maximum already."""
     if len(problem.names):
         return newton(problem.evaluate, start, problem.lower, problem.upper, limit)
-    loglik = problem.evaluate(start).loglik
-    status = np.array(Status.CONVERGED if np.isfinite(loglik) else Status.INVALID)
-    path = [Visit(start, loglik)]
-    return Run(start, loglik, np.zeros((0, 0)), status, np.array(True), np.array(0), path)
+    if not np.isfinite(loglik := problem.evaluate(start).loglik):
+        return Run.nowhere(start)
+    return replace(Run.along([Visit(start, loglik)], Status.CONVERGED), is_plain=True)
 
 
-def trace_of(problem: Problem, run: Run) -> Trace:
+def trace_of(problem: Problem, path: list[Visit]) -> Trace:
     return [
         {"step": k, **dict(zip(problem.names, problem.named(theta).tolist())), "loglik": float(v)}
-        for k, (theta, v) in enumerate(run.path)
+        for k, (theta, v) in enumerate(path)
     ]
 
 
 def solution_of(problem: Problem, run: Run) -> Solution:
-    trace = trace_of(problem, run)
+    trace = trace_of(problem, run.path)
     return Solution(run.theta, float(run.loglik), run.hessian, int(run.iterations), trace=trace)
 
 

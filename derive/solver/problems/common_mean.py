@@ -182,7 +182,8 @@ class CommonMean(UnconstrainedProblem):
                     cause = "constant data" if constant else "collinear data"
                 raise NoEstimateError(
                     f"no estimate: group {group} has {cause}, so the likelihood has no maximum: "
-                    f"it grows without limit as that group's covariance collapses"
+                    f"it grows without limit as that group's covariance collapses",
+                    {"no_maximum": True},
                 )
 
     def all_roots(self) -> list[Root] | None:

@@ -8,7 +8,7 @@ from derive.arrays import Array
 from derive.errors import InputError, unknown
 from derive.solver.likelihood import Derivatives
 from derive.solver.options import Options
-from derive.solver.problems.problem import Problem, UnconstrainedProblem
+from derive.solver.problems.problem import Problem, Survey, UnconstrainedProblem
 from derive.spelling import option
 
 
@@ -19,13 +19,17 @@ class Held(Problem):
     def __init__(self, problem: Problem, values: Mapping[int, float]) -> None:
         self.problem, self.held_values, self.is_smooth = problem, values, problem.is_smooth
         size = len(problem.names)
-        rows = (np.eye(size) if problem.basis is None else problem.basis)[list(values)]
+        rows = self._constrained(problem)[list(values)]
         self._held = _pivots(rows)
         self._free = [k for k in range(size) if k not in self._held]
         self._offset = np.linalg.solve(rows[:, self._held], list(values.values()))
         self._follow = -np.linalg.solve(rows[:, self._held], rows[:, self._free])
         self.names = [name for k, name in enumerate(problem.names) if k not in values]
         self.lower, self.upper = problem.lower[self._free], problem.upper[self._free]
+
+    def _constrained(self, problem: Problem) -> Array:
+        """What may be held, as rows of weights on theta."""
+        return np.eye(len(problem.names)) if problem.basis is None else problem.basis
 
     @property
     def unconstrained_problem(self) -> UnconstrainedProblem:
@@ -70,11 +74,34 @@ class Held(Problem):
     def starts(self) -> Iterator[list[Array]]:
         return ([start[..., self._free] for start in group] for group in self.problem.starts())
 
+    def survey(self) -> Survey | None:
+        if (whole := self.problem.survey()) is None or not self._free:
+            return None
+        return whole._replace(
+            problem=type(self)(whole.problem, self.held_values),
+            known=whole.known[self._free],
+            obvious=whole.obvious[:, self._free],
+            choices=[whole.choices[k] for k in self._free],
+        )
+
+    def row_by_row(self) -> Problem:
+        return type(self)(self.problem.row_by_row(), self.held_values)
+
+    def _logliks(self, points: Array) -> Array:
+        return self.problem.heights(self.full(points))
+
     def pooled(self) -> Problem | None:
         return self.problem.pooled()
 
     def from_pooled(self, values: Array) -> Array:
         return self.problem.from_pooled(values)[self._free]
+
+
+class HeldCoordinates(Held):
+    """The same, where `values` are of the problem's own theta and not of its named parameters."""
+
+    def _constrained(self, problem: Problem) -> Array:
+        return np.eye(len(problem.names))
 
 
 def _pivots(rows: Array) -> list[int]:

@@ -65,6 +65,21 @@ class NormalGroups(NamedTuple):
     covariances: Array
 
 
+class Survey(NamedTuple):
+    """What a search for starting points works with."""
+
+    problem: "Problem"  # the same on a few rows; it takes many thetas at once
+    rows: float  # how many observations those are
+    is_quick: bool  # whether a row needs no quadrature
+    places: Sequence[Array]  # each column's values, spread out; none if a scan would be slow
+    known: Array  # the user's starts, else the model's, else NaN
+    obvious: Array  # points, as rows
+    choices: Sequence[Array]  # values to try, for each parameter
+
+    def drawn(self, rng: np.random.Generator, count: int) -> Array:
+        return np.stack([rng.choice(pool, count) for pool in self.choices], axis=-1)
+
+
 class Problem(ABC):
     """A function to maximise.
 
@@ -92,6 +107,22 @@ class Problem(ABC):
     @abstractmethod
     def starts(self) -> Iterator[list[Array]]:
         """Groups of starting points. A later group is tried only if the one before fails."""
+
+    def survey(self) -> Survey | None:
+        """The means to look for further starts, where there are any."""
+        return None
+
+    def row_by_row(self) -> "Problem":
+        """The same without sufficient statistics, which lose digits where their terms cancel."""
+        return self
+
+    def heights(self, points: Array) -> Array:
+        """The log-likelihood at each row; minus infinity where it is not finite."""
+        values = self._logliks(points)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def _logliks(self, points: Array) -> Array:
+        return np.array([self.evaluate(theta).loglik for theta in points])
 
     def named(self, theta: Array) -> Array:
         return theta if self.basis is None else self.basis @ theta

@@ -12,12 +12,30 @@ from derive.errors import InputError
 from derive.solver.formulas import Linearised
 from derive.solver.likelihood import Derivatives, Likelihood, Prepared
 from derive.solver.options import Options
-from derive.solver.problems.problem import NaturalForm, Quantities, Tabulation, UnconstrainedProblem
-from derive.solver.problems.starts import Given, given_values, start_groups
+from derive.solver.problems.problem import (
+    NaturalForm,
+    Quantities,
+    Survey,
+    Tabulation,
+    UnconstrainedProblem,
+)
+from derive.solver.problems.starts import (
+    Given,
+    given_values,
+    inside,
+    obvious_points,
+    own_start,
+    places_in,
+    starting_rows,
+    trial_values,
+)
 from derive.solver.problems.summaries import summaries
 from derive.solver.sample.classes import Frequencies, completed, tables_of
-from derive.solver.sample.rows import Sample
+from derive.solver.sample.rows import CountedRows, Sample
 from derive.stored import Record
+
+MOST_ROWS_APART = 100_000  # with more, each row's Hessian takes too much memory
+SURVEYED_ROWS, SLOW_SURVEYED_ROWS = 300, 25  # on which starts are looked for
 
 
 def bounds_of(likelihood: Likelihood, sample: Sample) -> tuple[Array, Array]:
@@ -67,7 +85,36 @@ class Single(UnconstrainedProblem):
         return self.likelihood.evaluate(theta, self.data)
 
     def starts(self) -> Iterator[list[Array]]:
-        return start_groups(self.likelihood, self.sample, self.lower, self.upper, self.given)
+        if np.isfinite(own := self._own_start()).all():
+            yield [own]
+
+    def _own_start(self) -> Array:
+        some = starting_rows(self.likelihood, self.sample)
+        return inside(own_start(self.likelihood, some, self.given), self.lower, self.upper)
+
+    def survey(self) -> Survey:
+        return self._survey
+
+    @cached_property
+    def _survey(self) -> Survey:
+        sample, is_quick = self.sample, self.likelihood.is_quick
+        is_plain = np.all(sample.exact) and not sample.has_limits_by_row
+        has_cheap_rows = is_quick or (self.likelihood.has_quick_rows and is_plain)
+        few = sample.thinned(SURVEYED_ROWS if has_cheap_rows else SLOW_SURVEYED_ROWS)
+        places = places_in(few) if has_cheap_rows else []
+        problem = Single(self.likelihood, few, self.given)
+        bounds = problem.lower, problem.upper = self.lower, self.upper
+        guesses = obvious_points(few, *bounds), trial_values(few, *bounds)
+        return Survey(problem, problem.size, is_quick, places, self._own_start(), *guesses)
+
+    def row_by_row(self) -> "Single":
+        has_rows = not self.sample.table.summarised and np.isclose(self.size, self.sample.total)
+        if has_rows and len(self.sample) <= MOST_ROWS_APART:
+            return _RowByRow(self.likelihood, self.sample, self.given, self.data)
+        return self
+
+    def _logliks(self, points: Array) -> Array:
+        return self.likelihood.loglik(points, self.data)
 
     def natural_form(self) -> NaturalForm | None:
         if not (self.sample.truncated and self.likelihood.from_natural):
@@ -120,7 +167,8 @@ class Single(UnconstrainedProblem):
         if not self.sample.counts.all():
             return None
         rows = next(self.sample.row_sets(self.likelihood)).rows
-        starts = [start for group in self.starts() for start in group]
+        survey = self.survey()
+        starts = [*survey.obvious[:8], *survey.drawn(np.random.default_rng(0), 8), survey.known]
         heights = [self.likelihood.contributions(start, rows).loglik for start in starts]
         possible = np.isfinite(heights).any(0)
         if possible.all() or not possible.any():
@@ -148,3 +196,19 @@ class Single(UnconstrainedProblem):
             for name, value, gradient in zip(formula.outputs, values, jacobian)
             if np.isfinite(value)
         }
+
+
+class _RowByRow(Single):
+    @cached_property
+    def _row_sets(self) -> list[CountedRows]:
+        return list(self.sample.row_sets(self.likelihood))
+
+    def evaluate(self, theta: Array) -> Derivatives:
+        totals = [
+            [np.tensordot(counts, part, 1) for part in self.likelihood.contributions(theta, rows)]
+            for rows, counts in self._row_sets
+        ]
+        return Derivatives._make(map(sum, zip(*totals)))
+
+    def _logliks(self, points: Array) -> Array:
+        return np.array([self.evaluate(theta).loglik for theta in points])

@@ -109,6 +109,19 @@ def test_derivatives_at_and_near_a_shape_of_zero(name):
             assert_allclose(found[2], [[slope(i + j) for i in axes] for j in axes], atol=1e-8)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-7, -1e-12])
+def test_a_divisor_that_is_the_difference_of_two_parameters(gap):
+    loglik = log(a * b * (exp(-a * u) - exp(-b * u)) / (b - a))
+    value, score, hessian = results(loglik, {a: 1, b: 1 + gap}, {u: 2})
+    assert_allclose([value, *score], [math.log(2) - 2, 0, 0], atol=1e-6)
+    assert_allclose(hessian, [[-2 / 3, -1 / 3], [-1 / 3, -2 / 3]], atol=1e-6)
+
+
+def test_a_singularity_with_no_series_is_warned_of_and_not_refused():
+    loglik = (exp(xi * u) - 1 - xi * u - (xi * u) ** 2 / 2) / xi**3
+    assert "loses digits" in derive.generate(Model("m", [xi], [u], loglik)).warnings[0]
+
+
 def test_a_shape_fixed_at_zero_gives_the_gumbel_fit():
     sample = stats.gumbel_r(3, 2).rvs(60, random_state=1)
     found = derive.fit(Model("gev", [m, s, xi], [x], NEAR_ZERO["gev"]), sample, fix={"xi": 0})

@@ -1,0 +1,113 @@
+"""Starts where none is given: the obvious ones first, and a wide search only if need be."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from derive.arrays import Array, Mask
+from derive.solver.optimise.newton import Status, newton, newton_by_parts
+from derive.solver.problems.held import HeldCoordinates
+from derive.solver.problems.problem import Problem, Survey
+
+OBVIOUS = 3  # starts; if their maxima agree, no more are tried
+SLOW_MARGIN = 2.0  # for each row, how far below the best a start may be where rows are costly
+SETTLING_STEPS = 15  # for the parameters that a start leaves open
+# The wide search: in each round, candidates are drawn and the best are improved all at once.
+CANDIDATES, IMPROVED, STEPS, ROUNDS, PATIENCE = 1500, 48, 40, 10, 3
+SLOW_CANDIDATES = 40  # where each costs a quadrature; they are not improved
+REDRAWN = 0.3  # the share of a good point's parameters that are drawn afresh in later rounds
+KEPT = 4  # of its ends, for the search on all the rows
+DISTINCT = 1e-3  # in height
+SHAKE = 1e-12  # relative
+# The scan along the data.
+MOST_COLUMNS, NARROWER, CLEARLY = 3, 0.1, 1.0
+
+
+def _ranked(problem: Problem, points: Array) -> tuple[Array, Array]:
+    """The distinct points, highest first, and their heights."""
+    points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    heights = problem.heights(points)
+    order = np.argsort(-heights, kind="stable")
+    return points[order], heights[order]
+
+
+def completed(survey: Survey) -> Array:
+    """The values that are known, with the others at their best given those."""
+    problem, is_known = survey.problem, np.isfinite(survey.known)
+    drawn = survey.drawn(np.random.default_rng(0), SLOW_CANDIDATES * survey.is_quick)
+    points = np.where(is_known, survey.known, np.vstack([survey.obvious, drawn]))
+    start = _ranked(problem, points)[0][0]
+    if not is_known.any() or is_known.all():
+        return start
+    held = HeldCoordinates(problem, {k: start[k] for k in np.flatnonzero(is_known).tolist()})
+    run = newton(held.evaluate, start[held.free], held.lower, held.upper, SETTLING_STEPS)
+    return held.full(run.theta) if run.status == Status.CONVERGED else start
+
+
+def obvious(survey: Survey) -> list[Array]:
+    points, heights = _ranked(survey.problem, survey.obvious)
+    if survey.is_quick:
+        return list(points[np.isfinite(heights)][:OBVIOUS])
+    return list(points[heights > heights[0] - SLOW_MARGIN * survey.rows][: OBVIOUS - 1])
+
+
+def wide(survey: Survey) -> list[Array]:
+    problem, rng = survey.problem, np.random.default_rng(0)
+    if not survey.is_quick:
+        return list(_ranked(problem, survey.drawn(rng, SLOW_CANDIDATES))[0][:KEPT])
+    ends, heights, peaks = np.empty((0, len(problem.names))), np.empty(0), np.empty(0, dtype=bool)
+    idle = 0
+    for _ in range(ROUNDS):
+        points = survey.drawn(rng, CANDIDATES)
+        starts = _ranked(problem, points)[0][: IMPROVED // (2 if len(ends) else 1)]
+        if len(ends):
+            parents = rng.choice(ends[_leaders(heights)[:KEPT]], IMPROVED)
+            is_redrawn = rng.random(parents.shape) < REDRAWN
+            starts = np.vstack([starts, np.where(is_redrawn, points[:IMPROVED], parents)])
+        with suppress(np.linalg.LinAlgError):
+            found = newton_by_parts(
+                lambda _: problem.evaluate, starts, problem.lower, problem.upper, STEPS
+            )
+            found.loglik[~_has_digits(problem, found.theta, found.loglik, rng)] = -np.inf
+            best = heights.max(initial=-np.inf)
+            idle = 0 if found.loglik.max() > best + DISTINCT else idle + 1
+            ends, heights = np.vstack([ends, found.theta]), np.append(heights, found.loglik)
+            peaks = np.append(peaks, found.status == Status.CONVERGED)
+        if idle == PATIENCE:
+            break
+    chosen = [*_leaders(heights)[:KEPT], *_leaders(np.where(peaks, heights, -np.inf))[:KEPT]]
+    return [ends[k] for k in dict.fromkeys(chosen)]
+
+
+def _has_digits(problem: Problem, points: Array, heights: Array, rng: np.random.Generator) -> Mask:
+    """Whether each height stays put when its point is shaken."""
+    shaken = (points * (1 + SHAKE * rng.uniform(-1, 1, points.shape)) for _ in range(4))
+    return np.array([abs(problem.heights(near) - heights) < DISTINCT for near in shaken]).all(0)
+
+
+def elsewhere(survey: Survey, theta: Array) -> list[Array]:
+    """Higher points, with one parameter moved along a column and perhaps another made smaller.
+
+    No slope leads to a narrow peak over a background, but this finds it.
+    """
+    problem, found = survey.problem, []
+    (height,) = problem.heights(theta[None])
+    is_size = (problem.lower == 0) & np.isinf(problem.upper)
+    narrowings = [np.where(axis, NARROWER, 1.0) for axis in np.eye(len(theta))[is_size]]
+    for k in range(len(theta)):
+        places = np.concatenate([np.empty(0), *survey.places[:MOST_COLUMNS]])
+        places = places[(problem.lower[k] < places) & (places < problem.upper[k])]
+        points = np.repeat(theta * np.array([np.ones(len(theta)), *narrowings]), len(places), 0)
+        points[:, k] = np.resize(places, len(points))
+        if len(points) and (heights := problem.heights(points)).max() > height + CLEARLY:
+            found.append((heights.max(), points[heights.argmax()]))
+    return [point for _, point in sorted(found, key=lambda pair: -pair[0])[:OBVIOUS]]
+
+
+def _leaders(heights: Array) -> list[int]:
+    """The places of the distinct finite heights, highest first."""
+    leaders: list[int] = []
+    for k in np.argsort(-heights, kind="stable").tolist():
+        if heights[k] < (heights[leaders[-1]] - DISTINCT if leaders else np.inf):
+            leaders.append(k)
+    return [k for k in leaders if np.isfinite(heights[k])] or leaders[:1]
