@@ -414,8 +414,8 @@ def highest(panels: Panels, size: int) -> Array:
 class Nodes:
     """The panels of every row. A sum over them that diverges is NaN."""
 
-    def __init__(self, shape: tuple[int, ...], panels: Panels, failed: NDArray[np.bool_]) -> None:
-        self.shape, self.size, self.peak = shape, len(failed), highest(panels, len(failed))
+    def __init__(self, index: Integers, panels: Panels, failed: NDArray[np.bool_]) -> None:
+        self.index, self.size, self.peak = index, len(failed), highest(panels, len(failed))
         self.row, peak, weight, self.values, self.rim = panels
         self.weight = weight * np.exp(peak - offsets(self.peak)[self.row])[:, None]
         self.spoiled = np.where(failed, np.nan, 0.0)
@@ -432,7 +432,7 @@ class Nodes:
         return total
 
     def shaped(self, values: Array) -> Real:
-        return values.reshape(self.shape)[()]
+        return values[self.index]
 
     def integral(self, i: int) -> Real:
         return self.shaped(self.add(self.values[:, i]) * np.exp(self.peak))
@@ -448,16 +448,21 @@ class Nodes:
         return self.shaped(self.average(self.values[:, i]))
 
     def covariance(self, *places: int) -> Real:
-        deviations = [self.values[:, k] - np.ravel(self.mean(k))[self.row, None] for k in places]
+        columns = (self.values[:, k] for k in places)
+        deviations = [values - self.average(values)[self.row, None] for values in columns]
         return self.shaped(self.average(np.prod(deviations, axis=0)))
 
 
 def by_row(
     function: Kernel, ends: Sequence[Real], *values: Real
-) -> tuple[tuple[int, ...], Array, Integrands]:
-    """The shape of the rows, each one's ends, and the integrands as a function of (row, t)."""
+) -> tuple[Integers, Array, Integrands]:
+    """Each row's place among those that differ from the one before, their ends, and integrands."""
     shape = np.broadcast_shapes(*map(np.shape, (*ends, *values)))
-    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.array(v)[()] for v in values]
+    table = np.array([np.broadcast_to(v, shape).ravel() for v in (*ends, *values)], float)
+    is_new = np.append(True, (table[:, 1:] != table[:, :-1]).any(0))[: table.shape[1]]
+    given = [
+        np.broadcast_to(v, shape).ravel()[is_new] if np.ndim(v) else np.array(v)[()] for v in values
+    ]
 
     def at(order: int, row: Integers, t: Array) -> Array:
         parts, step, inside = [], max(NODES_AT_ONCE // t.shape[1], 1), copy_context()
@@ -470,7 +475,7 @@ def by_row(
                 parts[-1][:, k] = output
         return np.concatenate(parts)
 
-    return shape, np.array([np.broadcast_to(end, shape).ravel() for end in ends], float), at
+    return (np.cumsum(is_new) - 1).reshape(shape), table[: len(ends), is_new], at
 
 
 def log_size(values: Array, logs: bool) -> Array:
@@ -610,7 +615,7 @@ def integrate(
     `ends` has each row's limits, then any places at which to cut. With `logs` the weight has a
     finite integral of its own. A row whose error check fails gives NaN, with a warning.
     """
-    shape, (lower, upper, *cuts), at = by_row(function, ends, *values)
+    index, (lower, upper, *cuts), at = by_row(function, ends, *values)
     edges = np.sort([lower, *(np.fmin(np.fmax(cut, lower), upper) for cut in cuts), upper], axis=0)
     failed, pending = ~(lower <= upper), (edges[:-1] < edges[1:]) & (lower < upper)
     row = np.flatnonzero(np.isfinite(upper - lower) & (pending.sum(0) == 1))
@@ -625,7 +630,7 @@ def integrate(
         more, errors = adapt(at, order, logs, row, edges[:-1][pending], edges[1:][pending])
         error, panels = np.bincount(more.row, errors, len(lower)), joined([panels, more])
         failed |= ~(error <= FAILED)
-    nodes = Nodes(shape, panels, failed)
+    nodes = Nodes(index, panels, failed)
     if pending.any():
         total = nodes.mass if logs else nodes.add(nodes.values[:, 1])
         if np.any((error > FAILED) | (np.isnan(total) & ~failed)):

@@ -65,6 +65,10 @@ class Difference(Marker):
     """Difference(a, b): a - b, for positive a and b whose logs are known."""
 
 
+class Polynomial(Marker):
+    """Polynomial(u, c0, c1, ...). It holds u once, so nested series do not multiply in size."""
+
+
 class Marks(Marker):
     """Marks(a, b, ...): a list of expressions."""
 

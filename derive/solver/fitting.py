@@ -41,7 +41,6 @@ def fit_table(likelihood: Likelihood, table: Table, options: Options) -> Estimat
     return _estimated(with_fixed(problem, options), options, table.notes)
 
 
-@exploring()
 def fit_sample(
     likelihood: Likelihood, sample: Sample, options: Options, data: Prepared | None = None
 ) -> Estimate:
@@ -85,6 +84,7 @@ def refit_with(estimate: Estimate, formulas: tuple[str, ...]) -> Estimate:
     return fit_sample(likelihood, sample, replace(options, formula=formulas, fix=fixed, start={}))
 
 
+@exploring()
 def _estimated(problem: Problem, options: Options, notes: list[str]) -> Estimate:
     @cache
     def newton() -> Solution:

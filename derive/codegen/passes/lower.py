@@ -88,6 +88,8 @@ class Lowering:
             return g.call(Primitive.WHERE, args[0], g.only(*args[:2]), args[2])
         if isinstance(e, markers.Choice):
             return choose(*args)
+        if isinstance(e, markers.Polynomial):
+            return reduce(lambda rest, c: g.add(c, g.multiply(args[0], rest)), args[:0:-1])
         if isinstance(e, markers.Only):
             return g.only(*args)
         if isinstance(e, markers.Shift):

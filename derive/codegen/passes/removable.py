@@ -142,7 +142,7 @@ class _Pole:
         args = [self.at_root(argument) for argument in e.args]
         if isinstance(e, m.Choice) and args[1] == args[2]:
             return args[1]
-        value = e.func(*args)
+        value = args[1] if isinstance(e, m.Polynomial) and args[0] == 0 else e.func(*args)
         if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
             raise _Irregular
         return value
@@ -165,6 +165,9 @@ class _Pole:
             branch, change = self._branch_at_root(e)
             inner = self.quotient(branch)
             return inner._replace(small=inner.small | {change})
+        if isinstance(e, m.Polynomial):
+            u, *coefficients = e.args
+            return self.quotient(reduce(lambda rest, c: c + u * rest, reversed(coefficients)))
         if e.is_Pow and e.exp.has(self.parameter):
             return self.quotient(sp.exp(e.exp * sp.log(e.base, evaluate=False), evaluate=False))
         parts = [self.quotient(argument) for argument in e.args[isinstance(e, m.Choice) :]]
@@ -196,7 +199,7 @@ class _Pole:
         for k in range(1, TERMS + 1):
             derivative = derivative.diff(u)
             coefficients.append(derivative.subs(u, start) / sp.factorial(k))
-        series = reduce(lambda rest, c: c + step * rest, reversed(coefficients))
+        series = m.Polynomial(step, *coefficients)
         return _Fraction(
             slope * series, 0, small | {step if isinstance(e, _ENTIRE) else step / start}
         )

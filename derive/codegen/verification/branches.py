@@ -118,6 +118,9 @@ def candidates(branches: Branches) -> Iterator[Values]:
         pushed = [symbol for symbol in order if is_wide and rng.random() < 0.4]
         pushes = {s: rng.choice((-1, 1)) * 10 ** rng.uniform(0, WIDEST) for s in pushed}
         values = draw_in_order(rng, order, {**model.bounds, **model.support}, pushes)
+        if values and number % 2:  # a whole number is often an indicator
+            small = {s: float(rng.randint(0, 1)) for s in order if s.is_integer and s not in pushed}
+            values |= small if is_within_bounds(model, values | small) else {}
         if values and number >= MODERATE_DRAWS and branches.borders:
             for border in rng.choices(branches.borders, k=rng.randint(1, 4)):
                 values = _moved(model, rng, values, *border)

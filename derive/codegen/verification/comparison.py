@@ -54,6 +54,12 @@ class Mismatch(Exception):
     """The code is wrong. The message says in what, and where."""
 
 
+class _True(NamedTuple):
+    values: Array
+    is_strained: bool
+    is_lopsided: bool
+
+
 class _Results(NamedTuple):
     loglik: float
     score: Array
@@ -114,7 +120,9 @@ class Comparison:
         digits = (SLOW_DIGITS if derivatives else VALUE_DIGITS) if is_slow else QUICK_DIGITS
         direction, is_finite = self._direction(row.theta, ours), math.isfinite(ours.loglik)
         try:
-            true, is_strained = self._truth(row, direction if derivatives else None, digits)
+            true, is_strained, is_lopsided = self._truth(
+                row, direction if derivatives else None, digits
+            )
         except ArithmeticError as error:
             is_complex = isinstance(error, NotReal) and not isinstance(error, Pole)
             if is_complex and is_finite and self.standard.must_be_real and not is_slow:
@@ -133,6 +141,8 @@ class Comparison:
         if not (abs(found - true) <= allowed).all():
             allowed += np.fmin(self._noise(row, direction)[: len(true)], MOST_NOISE * allowed)
         if len(wrong := np.argwhere(~(abs(found - true) <= allowed))):
+            if is_lopsided and not self.standard.must_be_finite:
+                return Outcome.UNUSABLE
             if not self._is_sure(row, direction, digits, true, allowed):
                 return Outcome.UNUSABLE
             route, order = wrong[0]
@@ -153,8 +163,8 @@ class Comparison:
             steps.append(size * rng.choice((-1, 1)) * rng.uniform(0.5, 1.0))
         return np.array(steps)
 
-    def _truth(self, row: Row, direction: Array | None, digits: int) -> tuple[Array, bool]:
-        """The value and, given a direction, two derivatives; and whether floats are strained."""
+    def _truth(self, row: Row, direction: Array | None, digits: int) -> _True:
+        """The value and, given a direction, two derivatives."""
         steps = np.empty(0) if direction is None else direction
         origin = max((abs(value / d) for value, d in zip(row.theta, steps) if d), default=0)
         with mp.workdps(digits + int(math.log10(1 + origin))):  # so that a step keeps its digits
@@ -173,7 +183,8 @@ class Comparison:
             if direction is not None and centre > HOPELESS:
                 up, down = (moved(sign * step, direction.tolist()) for sign in (1, -1))
                 values += [(up - down) / (2 * step), (up + down - 2 * centre) / step**2]
-            return np.array(list(map(float, values))), is_limit or truth.is_strained()
+            is_strained = is_limit or truth.is_strained()
+            return _True(np.array(list(map(float, values))), is_strained, truth.is_lopsided())
 
     def _noise(self, row: Row, direction: Array) -> Array:
         """A bound on rounding errors: what is left of small changes when their trend is removed."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
@@ -81,7 +82,7 @@ def _check_other_rows(compare: Comparison, agreed: Sequence[Values], has_series:
     compare.work.left = min(compare.work.left, SPARE_WORK)
     with suppress(OutOfWork):
         for row in _rows_near_poles(model, agreed[0], compare.work) if has_series else ():
-            compare(row)
+            replace(compare, standard=SEEDED._replace(must_be_finite=True))(row)
         for row in (row for values in agreed[1:] for row in _inexact_rows(model, values)):
             compare(row)
     return []

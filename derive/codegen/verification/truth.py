@@ -17,6 +17,7 @@ from derive.symbolic.reference.point import MOST_DIGITS, Point, is_slow
 from derive.symbolic.reference.work import Work
 
 SLOW_DIGITS = 30  # the most that are added for a difference of integrals
+LOPSIDED = 1e9
 KINK = 1e-9  # a distribution function whose two one-sided slopes differ by more has no density
 _CELL = ("x_lower", "x_upper", "y_lower", "y_upper")
 _WINDOW = ("x_min", "x_max", "y_min", "y_max")
@@ -73,6 +74,10 @@ class Truth:
 
     def is_strained(self) -> bool:
         return any(point.is_strained() for point in self._points)
+
+    def is_lopsided(self) -> bool:
+        """Whether a part is so large that floats may lose the others beside it."""
+        return any(point.largest() > LOPSIDED for point in self._points)
 
     def _at(self, more: Mapping[Expr, float | Real]) -> Point:
         self._points.append(Point({**self.values, **more}, work=self.work))

@@ -16,10 +16,11 @@ from derive.solver.optimise.terrain import LEAST_NOISE, Spot, Terrain
 LEG = 120  # steps, after which the caller looks where the search is heading
 MEMORY = 0.8  # the share of a coordinate's scale that is kept from one step to the next
 CORRECTIONS = 2
+TOO_GOOD = 10.0  # a step that gains this many times its promise has jumped over something
 LEVEL = 1e-14  # twice a promised gain that is not worth a step
 CLOSE = 1e-4  # within this, the shrinking of the step is a finer test than the height
 FLATTEST = 1e-16  # an eigenvalue is taken as at least this
-FARTHEST = 60.0  # in one leg, on a log or logit scale
+FARTHEST = 12.0  # in one leg, on a log or logit scale
 
 
 class _Model(NamedTuple):
@@ -94,6 +95,8 @@ def climb(terrain: Terrain, u: Array, limit: int = LEG) -> Run:
         move *= _shortened(terrain, model.axes @ move)
         promised = float(model.pull @ move - 0.5 * model.values @ move**2)
         trial, length = terrain.at(here.u + model.axes @ move), float(np.linalg.norm(move))
+        if trial and trial.loglik - here.loglik > TOO_GOOD * promised + CLOSE:
+            trial = None
         is_close = model.is_concave and model.decrement < CLOSE and not damping
         for _ in range(CORRECTIONS * (not is_close)):
             if trial is None or trial.loglik - here.loglik > 0.5 * promised:

@@ -103,7 +103,9 @@ def _way_up(terrain: Terrain, here: Spot) -> Spot | None:
                 directions.append(units @ mean / length)
                 break
             gradients.append(beside.gradient @ units)
-    lengths = np.append(DISTANCES, -DISTANCES)[:: 1 if terrain.problem.survey() else 4]
+    survey = terrain.problem.survey()
+    distances = DISTANCES[:: 1 if survey and survey.is_quick else 6]
+    lengths = np.append(distances, -distances)
     steps = (lengths[:, None, None] * np.array(directions)).reshape(-1, len(units))
     points = here.u + steps[abs(steps * terrain.chart.bounded).max(1) < 3 * LONGEST_STEP]
     heights = terrain.heights(points) if len(points) else np.array([-np.inf])

@@ -41,6 +41,8 @@ def searched(problem: Problem, start: Array) -> Run:
     if _near_bounds(problem, run.path):
         return _sound(terrain, run)
     safer = _sound(terrain, climb(terrain, terrain.free(start)))
+    if safer.status == Status.CONVERGED and (last := run_from(problem, safer.theta, 2)).is_plain:
+        safer = replace(last, path=safer.path, iterations=safer.iterations)
     if run.status != Status.CONVERGED:
         return safer
     return max(safer, _sound(terrain, run), key=lambda one: round(float(one.loglik), 6))
@@ -173,18 +175,18 @@ class _Inquiry:
         looseness = np.log(np.clip(errors / sizes, 1e-2, 1e2)) + come
         is_peak = True
         for k in np.argsort(-looseness, kind="stable")[:MOST_WALKS].tolist():
-            step = min(errors[k], sizes[k] / 2 or 1.0) * (1 if spot.u[k] >= origin[k] else -1)
-            step = np.copysign(max(abs(step), come[k] / 30 * sizes[k]), step)
-            lean = spread[k] / spread[k, k]
-            out = walk(terrain, spot, k, step, lean, come[k])
-            if out.course != Course.HOLDS and out.best is not spot:
-                return out.best.u
+            outwards = spot.u[k] - origin[k] * (come[k] > 1)
+            length = max(min(errors[k], sizes[k] / 2 or 1.0), come[k] / 30 * sizes[k])
+            step, lean = np.copysign(length, outwards), spread[k] / spread[k, k]
             back = walk(terrain, spot, k, -step, lean, -come[k] if come[k] > 1 else 0.0)
-            if back.best.loglik > out.best.loglik:
-                out, back = back, out
-                if out.course != Course.HOLDS:
-                    return out.best.u
-            elif back.course == Course.HOLDS and out.best is spot and out.course == Course.FALLS:
+            if back.course != Course.HOLDS and back.best is not spot:
+                return back.best.u
+            out = walk(terrain, spot, k, step, lean, come[k])
+            if out.course != Course.HOLDS and out.best.loglik > back.best.loglik:
+                return out.best.u
+            if back.course == Course.HOLDS and (
+                back.best.loglik > out.best.loglik or out.course == Course.FALLS
+            ):
                 out, back = back, out
             if out.course == Course.HOLDS:
                 return self._at_end(spot, k, out, back)

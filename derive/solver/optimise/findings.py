@@ -12,6 +12,7 @@ from derive.solver.optimise.solution import trace_of
 from derive.solver.problems.problem import Problem
 from derive.spelling import NAME, VALUE, option
 
+MOVED = 1.3  # the factor by which a parameter must change along a path, to be named
 MOST_NAMED = 4  # parameters in the account of a path
 MOST_SHOWN = 12  # and in that of a point
 
@@ -87,10 +88,10 @@ class Rising(NotFound):
         for k in sorted(range(len(first)), key=lambda k: k != self.stretch.leader):
             name, is_rising = problem.names[k], last[k] > first[k]
             end = problem.upper[k] if is_rising else problem.lower[k]
-            if np.isfinite(end) and abs(last[k] - end) < abs(first[k] - end) / 3:
+            if np.isfinite(end) and abs(last[k] - end) < abs(first[k] - end) / MOVED:
                 moves.append(f"{name} runs to its bound {end:g}")
                 at_bound = True
-            elif np.isinf(end) and abs(last[k]) > 2 * abs(first[k]) and abs(last[k]) > 1e-6:
+            elif np.isinf(end) and abs(last[k]) > MOVED * abs(first[k]) and abs(last[k]) > 1e-6:
                 moves.append(f"{name} runs away to {'' if is_rising else 'minus '}infinity")
         path = " and ".join(moves[:MOST_NAMED]) or f"{problem.names[self.stretch.leader]} runs away"
         reason = f"the likelihood has no maximum: it keeps rising as {path}"

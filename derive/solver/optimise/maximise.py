@@ -9,15 +9,17 @@ import numpy as np
 
 from derive.arrays import Array
 from derive.errors import NoEstimateError
+from derive.solver.likelihood import exploring
 from derive.solver.optimise import scouting
 from derive.solver.optimise.evidence import Finding, examined, searched
-from derive.solver.optimise.findings import NotFound, no_valid_start
-from derive.solver.optimise.newton import Run
+from derive.solver.optimise.findings import NotFound, Rising, no_valid_start
+from derive.solver.optimise.newton import Run, Status
 from derive.solver.optimise.solution import Peak, Solution
 from derive.solver.problems.problem import Problem, Survey
 from derive.spelling import flag
 
 SAME_HEIGHT = 1e-6
+FEW_PARAMETERS = 2  # with no more, the obvious starts leave a maximum little room to hide
 MOST_SCANS = 4  # each may find one more peak
 MOST_OTHERS = 4  # lower maxima that are reported
 MOST_INQUIRIES = 2  # in one group, into runs that did not plainly reach a maximum
@@ -51,6 +53,7 @@ def start_groups(problem: Problem) -> Iterator[Starts]:
         yield Starts(scouting.wide(survey), Source.WIDE)
 
 
+@exploring()
 def first_start(problem: Problem) -> Array:
     for points, _ in start_groups(problem):
         if points:
@@ -68,7 +71,7 @@ def maximise(problem: Problem, given: Array | None = None, is_users: bool = Fals
     for points, source in groups if given is None else _after(given, groups):
         runs = [searched(problem, start) for start in points]
         findings += _findings(problem, runs, findings)
-        if (found := _maxima(findings)) and (source != Source.OBVIOUS or _agree(runs, found)):
+        if _agree(problem, runs, findings) if source == Source.OBVIOUS else _maxima(findings):
             break
         has_left_start = is_users
     if not _maxima(findings):
@@ -88,6 +91,7 @@ def _after_scans(problem: Problem, survey: Survey, findings: list[Finding]) -> l
     for _ in range(MOST_SCANS):
         best = _maxima(findings)[0]
         runs = [searched(problem, start) for start in scouting.elsewhere(survey, best.theta)]
+        runs = [run for run in runs if run.status != Status.DRIFTING]
         findings = [*findings, *_findings(problem, runs, findings)]
         if _maxima(findings)[0].loglik < best.loglik + SAME_HEIGHT:
             break
@@ -108,7 +112,9 @@ def _findings(problem: Problem, runs: list[Run], earlier: list[Finding]) -> list
         if not (run.is_plain and problem.is_smooth):
             is_repeat = any(abs(run.loglik - other.loglik) < SAME_HEIGHT for other in known)
             is_beaten = any(isinstance(f, Solution) and f.loglik > run.loglik for f in known)
-            is_moot = is_repeat or (is_beaten and problem.is_smooth) or inquiries >= MOST_INQUIRIES
+            is_last_hope = run.status == Status.CONVERGED and not _maxima(known)
+            is_spent = inquiries >= MOST_INQUIRIES * (1 + is_last_hope)
+            is_moot = is_repeat or (is_beaten and problem.is_smooth) or is_spent
             if is_moot and not run.is_plain:
                 continue
             inquiries += 1
@@ -116,14 +122,20 @@ def _findings(problem: Problem, runs: list[Run], earlier: list[Finding]) -> list
     return findings
 
 
-def _agree(runs: list[Run], found: list[Solution]) -> bool:
-    """Whether two starts reached the one maximum found, without trouble, and none went higher."""
-    best = max(solution.loglik for solution in found)
-    ends = [float(run.loglik) for run in runs]
-    reached = max(sum(abs(end - best) < SAME_HEIGHT for end in ends), len(found))
-    is_alone = all(solution.loglik > best - SAME_HEIGHT for solution in found)
-    is_easy = any(run.is_plain for run in runs) or any(s.corners or s.at_bound for s in found)
-    return is_easy and is_alone and reached > 1 and all(end < best + SAME_HEIGHT for end in ends)
+def _agree(problem: Problem, runs: list[Run], findings: list[Finding]) -> bool:
+    """Whether the obvious starts tell one story, so that no wide search is needed."""
+    if not (found := _maxima(findings)):
+        is_shown = all(type(finding) is not NotFound for finding in findings)
+        return len(problem.names) <= FEW_PARAMETERS and len(runs) > 1 and is_shown
+    best = found[0].loglik
+    if found[-1].loglik < best - SAME_HEIGHT:
+        return False
+    is_easy = any(run.is_plain for run in runs) or found[0].corners or found[0].at_bound
+    if not is_easy and (survey := problem.survey()) and survey.is_quick:
+        return False
+    reached = sum(bool(abs(run.loglik - best) < SAME_HEIGHT) for run in runs)
+    higher = [finding for finding in findings if finding.loglik > best + SAME_HEIGHT]
+    return all(isinstance(f, Rising) for f in higher) and max(reached, len(found)) + len(higher) > 1
 
 
 def _failure(failures: list[NotFound], problem: Problem) -> NoEstimateError:

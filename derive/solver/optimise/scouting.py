@@ -11,6 +11,7 @@ from derive.solver.problems.problem import Problem, Survey
 
 OBVIOUS = 3  # starts; if their maxima agree, no more are tried
 SLOW_MARGIN = 2.0  # for each row, how far below the best a start may be where rows are costly
+ONES = 0.35  # their share among zeros, where all zeros will not do
 SETTLING_STEPS = 15  # for the parameters that a start leaves open
 # The wide search: in each round, candidates are drawn and the best are improved all at once.
 CANDIDATES, IMPROVED, STEPS, ROUNDS, PATIENCE = 1500, 48, 40, 10, 3
@@ -46,9 +47,24 @@ def completed(survey: Survey) -> Array:
 
 def obvious(survey: Survey) -> list[Array]:
     points, heights = _ranked(survey.problem, survey.obvious)
-    if survey.is_quick:
-        return list(points[np.isfinite(heights)][:OBVIOUS])
-    return list(points[heights > heights[0] - SLOW_MARGIN * survey.rows][: OBVIOUS - 1])
+    if not survey.is_quick:
+        return list(points[heights > heights[0] - SLOW_MARGIN * survey.rows][: OBVIOUS - 1])
+    starts = [*points[np.isfinite(heights)][:OBVIOUS], *_plainest(survey)]
+    return list({start.tobytes(): start for start in starts}.values())
+
+
+def _plainest(survey: Survey) -> Array:
+    """The valid points of zeros and ones that have the fewest ones, however low they are.
+
+    The highest candidates may all be where a model makes no sense, as with a negative variance.
+    """
+    zeros, ones = survey.obvious[:2]
+    if np.isfinite(survey.problem.heights(zeros[None])[0]):
+        return zeros[None]
+    is_one = np.random.default_rng(0).random((CANDIDATES, len(zeros))) < ONES
+    points = np.unique(np.where(is_one, ones, zeros), axis=0)
+    points = points[np.isfinite(survey.problem.heights(points))]
+    return points[np.argsort((points != zeros).sum(1), kind="stable")[:OBVIOUS]]
 
 
 def wide(survey: Survey) -> list[Array]:

@@ -19,6 +19,8 @@ UNBOUNDED_REACH = 1e6
 SEEN_ENOUGH = 6.0  # the way, on a log scale, over which a rise must be seen before digits run out
 NO_DIGITS = 1e-4  # noise in the height
 LEAST_FALL = 1e-9  # the ridge's height is not found any better
+LEVELLED = 4  # steps with no gain, after a long rise, that show an asymptote
+SOARS = 1e4  # times the first height's size: no data support a likelihood that rises so far
 RETRIES = 4  # with shorter steps, where the ridge is lost
 
 
@@ -77,31 +79,35 @@ def walk(terrain: Terrain, start: Spot, k: int, step: float, lean: Array, come: 
     is_bounded, origin = terrain.chart.bounded[k], start.u[k]
     reach = REACH + max(-come, 0.0) if is_bounded else UNBOUNDED_REACH * max(abs(origin), abs(step))
     best, last, trail, retries = start, start, [start.u], 0
-    best_noise = noise = terrain.noise(start)
+    best_noise, idle = terrain.noise(start), 0
     for _ in range(MOST_STEPS):
+        if retries > RETRIES:
+            break
         gone = come + travel(terrain, start.u, last.u)[k]
         if abs(last.u[k] - origin) > reach:
             return Walk(Course.HOLDS, best, last)
-        if noise > NO_DIGITS and gone > SEEN_ENOUGH:
+        is_soaring = best.loglik > SOARS * (abs(start.loglik) + SOARS)
+        if is_soaring or (idle >= LEVELLED and come > SEEN_ENOUGH):
             return Walk(Course.HOLDS, best, last)
-        if retries > RETRIES:
-            break
         spot, is_settled = _on_ridge(
             terrain, _guesses(terrain, trail, k, last.u[k] + step, lean), k
         )
-        if spot is None:
+        own = terrain.noise(spot) if spot else np.inf
+        if spot is None or (own > NO_DIGITS and come >= 0):
+            if gone > SEEN_ENOUGH * (1 if spot else 2):
+                return Walk(Course.HOLDS, best, last)
             step, retries = step / 3, retries + 1
             continue
-        own = terrain.noise(spot)
         margin = SIGNIFICANT * max(own, best_noise) + LEAST_FALL
         if spot.loglik < best.loglik - margin:
             if is_settled and (retries or spot.loglik > best.loglik - 1.0):
                 return Walk(Course.FALLS, best, spot)
             step, retries = step / 3, retries + 1  # it may only have slipped off the ridge
             continue
+        idle += 1
         if spot.loglik > best.loglik + margin:
-            best, best_noise, retries = spot, own, 0
-        last, noise, step = spot, own, 2 * step if is_bounded else 3 * step
+            best, best_noise, retries, idle = spot, own, 0, 0
+        last, step = spot, 2 * step if is_bounded else 3 * step
         if is_bounded:
             step = float(np.clip(step, -LONGEST, LONGEST))
         trail.append(spot.u)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from derive.arrays import Array
 from derive.errors import InputError
 from derive.solver.formulas import Linearised
-from derive.solver.likelihood import Derivatives, Likelihood, Prepared
+from derive.solver.likelihood import Derivatives, Likelihood, Prepared, exploring
 from derive.solver.options import Options
 from derive.solver.problems.problem import (
     NaturalForm,
@@ -163,6 +163,7 @@ class Single(UnconstrainedProblem):
     def identically_distributed(self) -> Sample:
         return self.sample
 
+    @exploring()
     def impossible_row(self) -> str | None:
         if not self.sample.counts.all():
             return None

@@ -79,6 +79,10 @@ class Point:
             for (part, _), value in self._known.items()
         )
 
+    def largest(self) -> Real:
+        """The size of the largest finite part of what was evaluated."""
+        return max(filter(mp.isfinite, map(abs, self._known.values())), default=0)
+
     def _evaluate(self, e: sp.Basic) -> Real | bool:
         if e.is_Rational:
             return mp.mpf(e.p) / e.q

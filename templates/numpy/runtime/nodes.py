@@ -57,8 +57,8 @@ def highest(panels: Panels, size: int) -> Array:
 class Nodes:
     """The panels of every row. A sum over them that diverges is NaN."""
 
-    def __init__(self, shape: tuple[int, ...], panels: Panels, failed: NDArray[np.bool_]) -> None:
-        self.shape, self.size, self.peak = shape, len(failed), highest(panels, len(failed))
+    def __init__(self, index: Integers, panels: Panels, failed: NDArray[np.bool_]) -> None:
+        self.index, self.size, self.peak = index, len(failed), highest(panels, len(failed))
         self.row, peak, weight, self.values, self.rim = panels
         self.weight = weight * np.exp(peak - offsets(self.peak)[self.row])[:, None]
         self.spoiled = np.where(failed, np.nan, 0.0)
@@ -75,7 +75,7 @@ class Nodes:
         return total
 
     def shaped(self, values: Array) -> Real:
-        return values.reshape(self.shape)[()]
+        return values[self.index]
 
     def integral(self, i: int) -> Real:
         return self.shaped(self.add(self.values[:, i]) * np.exp(self.peak))
@@ -91,16 +91,21 @@ class Nodes:
         return self.shaped(self.average(self.values[:, i]))
 
     def covariance(self, *places: int) -> Real:
-        deviations = [self.values[:, k] - np.ravel(self.mean(k))[self.row, None] for k in places]
+        columns = (self.values[:, k] for k in places)
+        deviations = [values - self.average(values)[self.row, None] for values in columns]
         return self.shaped(self.average(np.prod(deviations, axis=0)))
 
 
 def by_row(
     function: Kernel, ends: Sequence[Real], *values: Real
-) -> tuple[tuple[int, ...], Array, Integrands]:
-    """The shape of the rows, each one's ends, and the integrands as a function of (row, t)."""
+) -> tuple[Integers, Array, Integrands]:
+    """Each row's place among those that differ from the one before, their ends, and integrands."""
     shape = np.broadcast_shapes(*map(np.shape, (*ends, *values)))
-    given = [np.broadcast_to(v, shape).ravel() if np.ndim(v) else np.array(v)[()] for v in values]
+    table = np.array([np.broadcast_to(v, shape).ravel() for v in (*ends, *values)], float)
+    is_new = np.append(True, (table[:, 1:] != table[:, :-1]).any(0))[: table.shape[1]]
+    given = [
+        np.broadcast_to(v, shape).ravel()[is_new] if np.ndim(v) else np.array(v)[()] for v in values
+    ]
 
     def at(order: int, row: Integers, t: Array) -> Array:
         parts, step, inside = [], max(NODES_AT_ONCE // t.shape[1], 1), copy_context()
@@ -113,7 +118,7 @@ def by_row(
                 parts[-1][:, k] = output
         return np.concatenate(parts)
 
-    return shape, np.array([np.broadcast_to(end, shape).ravel() for end in ends], float), at
+    return (np.cumsum(is_new) - 1).reshape(shape), table[: len(ends), is_new], at
 
 
 def log_size(values: Array, logs: bool) -> Array:

@@ -140,7 +140,7 @@ def integrate(
     `ends` has each row's limits, then any places at which to cut. With `logs` the weight has a
     finite integral of its own. A row whose error check fails gives NaN, with a warning.
     """
-    shape, (lower, upper, *cuts), at = by_row(function, ends, *values)
+    index, (lower, upper, *cuts), at = by_row(function, ends, *values)
     edges = np.sort([lower, *(np.fmin(np.fmax(cut, lower), upper) for cut in cuts), upper], axis=0)
     failed, pending = ~(lower <= upper), (edges[:-1] < edges[1:]) & (lower < upper)
     row = np.flatnonzero(np.isfinite(upper - lower) & (pending.sum(0) == 1))
@@ -155,7 +155,7 @@ def integrate(
         more, errors = adapt(at, order, logs, row, edges[:-1][pending], edges[1:][pending])
         error, panels = np.bincount(more.row, errors, len(lower)), joined([panels, more])
         failed |= ~(error <= FAILED)
-    nodes = Nodes(shape, panels, failed)
+    nodes = Nodes(index, panels, failed)
     if pending.any():
         total = nodes.mass if logs else nodes.add(nodes.values[:, 1])
         if np.any((error > FAILED) | (np.isnan(total) & ~failed)):
@@ -165,7 +165,7 @@ def integrate(
 
 def summate(function: Kernel, order: int, logs: bool, ends: Sequence[Real], *values: Real) -> Nodes:
     """Like `integrate`, in whole steps from the first end to the second, until the terms die."""
-    shape, (first, last), at = by_row(function, ends, *values)
+    index, (first, last), at = by_row(function, ends, *values)
     failed, top = ~np.isfinite(first), np.full(len(first), -np.inf)
     row, found = np.flatnonzero(~failed), []
     for panel in range(MOST_STEPS):
@@ -181,4 +181,4 @@ def summate(function: Kernel, order: int, logs: bool, ends: Sequence[Real], *val
         if np.any(unsettled := top[row] > -np.inf):
             report_failure("a sum has not settled")
         failed[row] = unsettled
-    return Nodes(shape, joined(found), failed)
+    return Nodes(index, joined(found), failed)
