@@ -1,8 +1,9 @@
 """Removable singularities, such as that of log(1 + xi z) / xi at xi = 0.
 
-Let d be a divisor that is linear in one parameter, such as xi or b - a. Each part of the likelihood is written as
-N / d**k, with N finite at d = 0. Where N vanishes there too, it is divided by d exactly: sums and
-products by algebra, and each function by Taylor's series about its argument at d = 0.
+Let d be a divisor that is linear in one parameter, such as xi or b - a. Each part of the
+likelihood is written as N / d**k, with N finite at d = 0. Where N vanishes there too, it is divided
+by d exactly: sums and products by algebra, and each function by Taylor's series about its
+argument at d = 0.
 
 Precondition: N is shown symbolically to vanish. The quotient is used on just the rows where each
 argument is so near its value at d = 0 that the series is exact to rounding.

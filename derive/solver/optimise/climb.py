@@ -16,7 +16,8 @@ from derive.solver.optimise.terrain import LEAST_NOISE, Spot, Terrain
 LEG = 120  # steps, after which the caller looks where the search is heading
 MEMORY = 0.8  # the share of a coordinate's scale that is kept from one step to the next
 CORRECTIONS = 2
-TOO_GOOD = 10.0  # a step that gains this many times its promise has jumped over something
+LEAP = 0.5  # a step that gains this share of the height is looked along
+ALONG = np.linspace(0.1, 0.9, 9)[:, None]
 LEVEL = 1e-14  # twice a promised gain that is not worth a step
 CLOSE = 1e-4  # within this, the shrinking of the step is a finer test than the height
 FLATTEST = 1e-16  # an eigenvalue is taken as at least this
@@ -71,10 +72,19 @@ def _shortened(terrain: Terrain, step: Array) -> float:
     return 1 / max(float(abs(step * terrain.chart.bounded).max()) / LONGEST_STEP, 1.0)
 
 
+def _reached(terrain: Terrain, here: Spot, step: Array) -> Spot | None:
+    """The step's end, unless it has leapt a pole or a gap, as where two variances turn negative."""
+    there = terrain.at(here.u + step)
+    if there is None or (gain := there.loglik - here.loglik) < LEAP * abs(here.loglik) + 1:
+        return there
+    between = terrain.heights(here.u + ALONG * step)
+    return there if (np.diff([here.loglik, *between, there.loglik]) > -gain / 10).all() else None
+
+
 def _corrected(terrain: Terrain, trial: Spot, scales: Array, damping: float) -> Spot:
     model = _Model.about(trial, np.maximum(scales, trial.scales()), terrain.chart.bounded)
     step = model.axes @ model.move(damping)
-    better = terrain.at(trial.u + _shortened(terrain, step) * step)
+    better = _reached(terrain, trial, _shortened(terrain, step) * step)
     return better if better and better.loglik > trial.loglik else trial
 
 
@@ -94,9 +104,7 @@ def climb(terrain: Terrain, u: Array, limit: int = LEG) -> Run:
         move = model.move(damping)
         move *= _shortened(terrain, model.axes @ move)
         promised = float(model.pull @ move - 0.5 * model.values @ move**2)
-        trial, length = terrain.at(here.u + model.axes @ move), float(np.linalg.norm(move))
-        if trial and trial.loglik - here.loglik > TOO_GOOD * promised + CLOSE:
-            trial = None
+        trial, length = _reached(terrain, here, model.axes @ move), float(np.linalg.norm(move))
         is_close = model.is_concave and model.decrement < CLOSE and not damping
         for _ in range(CORRECTIONS * (not is_close)):
             if trial is None or trial.loglik - here.loglik > 0.5 * promised:

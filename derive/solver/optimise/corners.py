@@ -35,8 +35,9 @@ def _units(terrain: Terrain, spot: Spot) -> Array:
     scales = np.sqrt(spread.diagonal())
     if not np.isfinite(spread).all():
         return np.diag(1 / spot.scales())
-    scales = np.where(scales > 0, scales, 10 / (1 + abs(spot.u)))
-    values, axes = principal_axes(spread, scales)
+    longest = np.where(terrain.chart.bounded, LONGEST_STEP, 1e3 * (1 + abs(spot.u)))
+    spread += np.diag(np.where(scales * longest < 1, longest**-2, 0.0))  # where it is level
+    values, axes = principal_axes(spread, np.sqrt(spread.diagonal()))
     return axes / np.sqrt(np.where(values > 1e-14, values, 1.0))
 
 

@@ -29,6 +29,7 @@ NEWTON_STEPS = 25  # a sound problem needs half as many
 NEAR_BOUND = 1e-5  # of the start's distance from it
 PRESSES = 1e-6  # the gain, over that distance, of a slope that really points out of a bound
 NOISY = 1e-12  # relative; a height that loses more is summed row by row
+LEVEL_WIDTH = 0.4  # relative, or on a log scale: a ridge that is level over so much has no peak
 SAME_HEIGHT = 1e-9  # relative
 
 
@@ -170,13 +171,14 @@ class _Inquiry:
         values, axes = principal_axes(spot.curvature, spot.scales())
         axes = summit.axes if summit else axes / np.sqrt(np.maximum(abs(values), 1e-15))
         spread = axes @ axes.T
-        errors, sizes = np.sqrt(spread.diagonal()), np.where(bounded, 1.0, abs(spot.u))
+        errors, sizes = np.sqrt(spread.diagonal()), np.maximum(abs(spot.u), 2 / spot.scales())
+        sizes[bounded] = 1.0
         errors = np.where(spot.curvature.diagonal() == 0, np.inf, errors)
         looseness = np.log(np.clip(errors / sizes, 1e-2, 1e2)) + come
         is_peak = True
         for k in np.argsort(-looseness, kind="stable")[:MOST_WALKS].tolist():
             outwards = spot.u[k] - origin[k] * (come[k] > 1)
-            length = max(min(errors[k], sizes[k] / 2 or 1.0), come[k] / 30 * sizes[k])
+            length = max(min(errors[k], sizes[k] / 2), come[k] / 30 * sizes[k])
             step, lean = np.copysign(length, outwards), spread[k] / spread[k, k]
             back = walk(terrain, spot, k, -step, lean, -come[k] if come[k] > 1 else 0.0)
             if back.course != Course.HOLDS and back.best is not spot:
@@ -190,6 +192,11 @@ class _Inquiry:
                 out, back = back, out
             if out.course == Course.HOLDS:
                 return self._at_end(spot, k, out, back)
+            width = abs(out.held.u[k] - back.held.u[k]) / (
+                1.0 if bounded[k] else 1 + abs(spot.u[k])
+            )
+            if not summit and width > LEVEL_WIDTH:
+                return Level(self.path, Stretch(back.held.theta, out.held.theta, k))
             is_peak &= out.course == back.course == Course.FALLS
         if summit and is_peak and summit.noise < NO_DIGITS:
             return self._solution(summit)

@@ -1,6 +1,7 @@
 """Starts where none is given: the obvious ones first, and a wide search only if need be."""
 
 from contextlib import suppress
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from derive.solver.problems.problem import Problem, Survey
 
 OBVIOUS = 3  # starts; if their maxima agree, no more are tried
 SLOW_MARGIN = 2.0  # for each row, how far below the best a start may be where rows are costly
-ONES = 0.35  # their share among zeros, where all zeros will not do
 SETTLING_STEPS = 15  # for the parameters that a start leaves open
 # The wide search: in each round, candidates are drawn and the best are improved all at once.
 CANDIDATES, IMPROVED, STEPS, ROUNDS, PATIENCE = 1500, 48, 40, 10, 3
@@ -61,10 +61,10 @@ def _plainest(survey: Survey) -> Array:
     zeros, ones = survey.obvious[:2]
     if np.isfinite(survey.problem.heights(zeros[None])[0]):
         return zeros[None]
-    is_one = np.random.default_rng(0).random((CANDIDATES, len(zeros))) < ONES
-    points = np.unique(np.where(is_one, ones, zeros), axis=0)
-    points = points[np.isfinite(survey.problem.heights(points))]
-    return points[np.argsort((points != zeros).sum(1), kind="stable")[:OBVIOUS]]
+    places = np.arange(len(zeros))
+    sets = (chosen for count in places for chosen in combinations(places, count + 1))
+    points = np.where([np.isin(places, chosen) for chosen in islice(sets, CANDIDATES)], ones, zeros)
+    return points[np.isfinite(survey.problem.heights(points))][:OBVIOUS]
 
 
 def wide(survey: Survey) -> list[Array]:
@@ -98,7 +98,7 @@ def wide(survey: Survey) -> list[Array]:
 def _has_digits(problem: Problem, points: Array, heights: Array, rng: np.random.Generator) -> Mask:
     """Whether each height stays put when its point is shaken."""
     shaken = (points * (1 + SHAKE * rng.uniform(-1, 1, points.shape)) for _ in range(4))
-    return np.array([abs(problem.heights(near) - heights) < DISTINCT for near in shaken]).all(0)
+    return np.max([abs(problem.heights(near) - heights) for near in shaken], axis=0) < DISTINCT
 
 
 def elsewhere(survey: Survey, theta: Array) -> list[Array]:

@@ -36,8 +36,9 @@ class Terrain:
     def free(self, theta: Array) -> Array:
         """The coordinates of a point, or of one just inside if it has been rounded to a bound."""
         lower, upper = self.problem.lower, self.problem.upper
-        margin = 1e-15 * np.where(np.isfinite(upper - lower), upper - lower, abs(theta)) + 1e-300
-        return self.chart.free(np.clip(theta, lower + margin, upper - margin))
+        margin = JITTER * abs(theta) + 1e-300
+        u = self.chart.free(np.clip(theta, lower + margin, upper - margin))
+        return np.where(self.chart.both, np.fmin(u, -np.log(JITTER)), u)
 
     def theta(self, u: Array) -> Array:
         return self.chart.at(u).theta

@@ -34,6 +34,7 @@ class Walk(NamedTuple):
     course: Course
     best: Spot  # the highest point, where it is really higher than the first
     last: Spot
+    held: Spot  # the last point before any fall
 
 
 def travel(terrain: Terrain, first: Array, last: Array) -> Array:
@@ -85,23 +86,25 @@ def walk(terrain: Terrain, start: Spot, k: int, step: float, lean: Array, come: 
             break
         gone = come + travel(terrain, start.u, last.u)[k]
         if abs(last.u[k] - origin) > reach:
-            return Walk(Course.HOLDS, best, last)
+            return Walk(Course.HOLDS, best, last, last)
+        if is_bounded and terrain.theta(last.u + step)[k] == last.theta[k]:
+            return Walk(Course.HOLDS, best, last, last)  # it has been rounded to its bound
         is_soaring = best.loglik > SOARS * (abs(start.loglik) + SOARS)
         if is_soaring or (idle >= LEVELLED and come > SEEN_ENOUGH):
-            return Walk(Course.HOLDS, best, last)
+            return Walk(Course.HOLDS, best, last, last)
         spot, is_settled = _on_ridge(
             terrain, _guesses(terrain, trail, k, last.u[k] + step, lean), k
         )
         own = terrain.noise(spot) if spot else np.inf
         if spot is None or (own > NO_DIGITS and come >= 0):
             if gone > SEEN_ENOUGH * (1 if spot else 2):
-                return Walk(Course.HOLDS, best, last)
+                return Walk(Course.HOLDS, best, last, last)
             step, retries = step / 3, retries + 1
             continue
         margin = SIGNIFICANT * max(own, best_noise) + LEAST_FALL
         if spot.loglik < best.loglik - margin:
             if is_settled and (retries or spot.loglik > best.loglik - 1.0):
-                return Walk(Course.FALLS, best, spot)
+                return Walk(Course.FALLS, best, spot, last)
             step, retries = step / 3, retries + 1  # it may only have slipped off the ridge
             continue
         idle += 1
@@ -111,4 +114,4 @@ def walk(terrain: Terrain, start: Spot, k: int, step: float, lean: Array, come: 
         if is_bounded:
             step = float(np.clip(step, -LONGEST, LONGEST))
         trail.append(spot.u)
-    return Walk(Course.LOST, best, last)
+    return Walk(Course.LOST, best, last, last)

@@ -13,6 +13,7 @@ from derive.solver.sample.rows import Sample
 STARTING_ROWS = 3000  # enough for a start, which Newton then refines
 MOST_SERIES = 6  # columns, or their logs, that lend their location and spread to obvious points
 MIXTURES = 4  # of each such point with zeros and ones
+ROUNDING = 1e-12  # a start that is relatively so near a bound is on it
 PLACES = 48  # along a column
 PLAIN_WEIGHT = 2  # how much likelier a plain number is to be tried than one from the data
 
@@ -29,7 +30,8 @@ def inside(theta: Array, lower: Array, upper: Array) -> Array:
     """Values strictly within their bounds; NaN stays NaN."""
     near = np.minimum(np.where(np.isfinite(lower), abs(lower), abs(upper)), upper - lower)
     margin = np.where(near > 0, 0.02 * near, 0.02 * np.minimum(upper - lower, 50.0))
-    return np.where(theta <= lower, lower + margin, np.where(theta >= upper, upper - margin, theta))
+    is_low, is_high = theta <= lower + ROUNDING * abs(lower), theta >= upper - ROUNDING * abs(upper)
+    return np.where(is_low, lower + margin, np.where(is_high, upper - margin, theta))
 
 
 def own_start(

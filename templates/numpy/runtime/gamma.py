@@ -29,20 +29,17 @@ def gamma_sign(z: Real) -> Real:
 
 def gamma_series(order: int, a: Real, v: Real) -> Outputs:
     """log P(a, exp(v)) and two derivatives in a and in v, by the power series (DLMF 8.7.1)."""
-    x = exp(v)
-    term: Real = 1.0
-    total: Real = 1.0
-    first: Real = 0.0  # the total's derivatives in a
-    second: Real = 0.0
-    inverses: Real = 0.0  # the sums of 1 / (a + n) and of its square
-    squares: Real = 0.0
-    for n in range(1, MOST_TERMS):
-        inverse = 1.0 / (a + n)
-        term, inverses, squares = term * x * inverse, inverses + inverse, squares + inverse**2
-        total, first = total + term, first - term * inverses
-        second = second + term * (inverses * inverses + squares)
-        if n % 8 == 0 and not np.any(term > 1e-18 * total):
-            break
+    x, rows = exp(v), np.broadcast(a, v)
+    # The last term, and the sums of 1 / (a + n) and of its square; the total and its derivatives.
+    term, inverses, squares = np.ones(1), np.zeros(1), np.zeros(1)
+    total, first, second, done = np.float64(1.0), np.float64(0.0), np.float64(0.0), 0
+    while done < MOST_TERMS and np.any(term[-1] > 1e-18 * total):
+        n = done + 1.0 + np.arange(min(done + 16, 8192 // rows.size + 1))
+        inverse = 1.0 / (a + n.reshape(-1, *[1] * rows.ndim))
+        term, done = term[-1] * np.cumprod(x * inverse, 0), done + len(n)
+        inverses, squares = inverses[-1] + inverse.cumsum(0), squares[-1] + (inverse**2).cumsum(0)
+        total, first = total + term.sum(0), first - (term * inverses).sum(0)
+        second = second + (term * (inverses * inverses + squares)).sum(0)
     first, second = first / total, second / total
     return (
         a * v - x - special.gammaln(a + 1.0) + log(total),
@@ -56,7 +53,8 @@ def gamma_series(order: int, a: Real, v: Real) -> Outputs:
 def gamma_fraction(order: int, a: Real, v: Real) -> Outputs:
     """log Q(a, exp(v)) and the same derivatives, by the continued fraction (DLMF 8.9.2)."""
     x = finite(exp(v))
-    depth = int(np.max(20.0 + 130.0 / x + 5.0 * sqrt(a)))
+    far = 30.0 + 600.0 * a / np.square(x - a)  # some deviations out, the shape no longer matters
+    depth = int(np.max(20.0 + 130.0 / x + np.minimum(5.0 * sqrt(a), np.fmin(16 * np.cbrt(a), far))))
     below = x + (2 * depth + 1) - a
     first: Real = -1.0  # its derivatives in a
     second: Real = 0.0
