@@ -157,8 +157,8 @@ def height(name, theta, rows, window):
     try:
         with mp.workdps(40):
             return float(loglik(name, *map(mp.mpf, theta), rows, window, Digits))
-    except (mp.libmp.NoConvergence, ValueError):
-        return float(loglik(name, *theta, rows, window))
+    except (mp.libmp.NoConvergence, ValueError, ZeroDivisionError):
+        return float(loglik(name, *np.array(theta), rows, window))
 
 
 def is_level(name, theta, rows, window):
