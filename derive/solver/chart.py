@@ -21,6 +21,7 @@ class Chart:
         self.bounded = below | above
         self.edge = np.where(below, lower, np.where(above, upper, 0.0))
         self.both = below & above
+        self._has_logit = bool(np.count_nonzero(self.both))
         width = np.where(self.both, upper, 0.0) - np.where(self.both, lower, 0.0)
         self.size = np.where(self.both, width, np.where(below, 1.0, -1.0))
 
@@ -31,6 +32,10 @@ class Chart:
 
     def at(self, u: Column) -> Position:
         odds = np.exp(u * self.bounded)
+        if not self._has_logit:
+            gap = self.size * odds
+            theta = np.where(self.bounded, self.edge + gap, u)
+            return Position(theta, np.where(self.bounded, gap, 1.0), gap * self.bounded)
         rest = 1.0 / (1.0 + self.both * odds)
         gap = self.size * odds * rest
         slope = np.where(self.bounded, gap * rest, 1.0)

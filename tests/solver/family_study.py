@@ -164,7 +164,7 @@ def height(name, theta, rows, window):
 def is_level(name, theta, rows, window):
     """Whether other parameters, a little way off, are as good."""
     top = loglik(name, *theta, rows, window)
-    unit = theta[1] if name in ("normal", "lognormal") else theta[0]
+    unit = theta[1] + abs(theta[0]) if name in ("normal", "lognormal") else theta[0]
     for k, step in [(k, step) for k in (0, 1)[name == "exponential" :] for step in (-0.02, 0.02)]:
 
         def moved(t, k=k, step=step):

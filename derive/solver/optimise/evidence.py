@@ -36,7 +36,7 @@ SAME_HEIGHT = 1e-9  # relative
 def searched(problem: Problem, start: Array) -> Run:
     """Plain Newton if it settles or reaches a bound; else the better of it and a safer search."""
     run = run_from(problem, start, NEWTON_STEPS)
-    if run.status == Status.INVALID or run.is_plain:
+    if run.is_plain or run.status == Status.INVALID:
         return run
     terrain = Terrain(problem)
     if _near_bounds(problem, run.path):
@@ -66,10 +66,10 @@ def _sound(terrain: Terrain, run: Run) -> Run:
 
 
 def examined(problem: Problem, run: Run) -> Finding:
-    if run.status == Status.INVALID:
-        return NotFound(run.path)
     if run.is_plain and (problem.is_smooth or not len(problem.names)):
         return solution_of(problem, run)
+    if run.status == Status.INVALID:
+        return NotFound(run.path)
     inquiry = _Inquiry(problem, list(run.path))
     if inquiry.is_noisy():
         careful = problem.row_by_row()

@@ -7,6 +7,7 @@ before it is inverted, so no step depends on the data's units or origin.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,10 @@ SUFFICIENT = 1e-4  # Armijo's share of the promised gain that a step must make
 # A maximum within these limits needs no further evidence.
 RESOLVED = 1e-8  # the fall in height when the parameters are rounded
 WELL_CONDITIONED = 1e-7  # the least eigenvalue, with a unit diagonal
-WIDEST, WIDEST_UNBOUNDED = 3.0, 1e5  # a standard error: on a log scale, or over the value itself
+WIDEST, WIDEST_UNBOUNDED = 100.0, 1e5  # a standard error: on a log scale, or over the value itself
 WORTH_PARTING = 200  # a larger stack sets its finished samples aside
+
+_identity = cache(np.eye)
 
 Among = Callable[[Integers], Evaluate]  # the likelihood of just these samples of a stack
 
@@ -96,23 +99,28 @@ class _Local(NamedTuple):
         return (abs(self.curvature.diagonal(0, -1, -2)) * (4e-16 * self.u) ** 2).sum(-1)
 
 
+def _any(mask: Mask) -> bool:
+    """For one sample the mask is a scalar, whose own `any` costs as much as a step's arithmetic."""
+    return bool(mask.any() if mask.ndim else mask)
+
+
 def _local(evaluate: Evaluate, chart: Chart, u: Array) -> _Local:
     theta, slope, bend = chart.at(u)
     loglik, score, hessian = evaluate(theta)
-    eye, gradient = np.eye(u.shape[-1]), score * slope
+    eye, gradient = _identity(u.shape[-1]), score * slope
     curvature = -hessian * slope[..., None] * slope[..., None, :] - (score * bend)[..., None] * eye
     valid = np.isfinite(loglik + curvature.sum((-1, -2)))
-    if not valid.all():
+    if _any(~valid):
         loglik = np.where(valid, loglik, -np.inf)
         gradient = np.where(valid[..., None], gradient, 0.0)
         curvature = np.where(valid[..., None, None], curvature, eye)
     scale = np.sqrt(abs(curvature.diagonal(0, -1, -2)))
-    if not scale.all():
+    if np.count_nonzero(scale) < scale.size:
         scale = np.where(scale > 0, scale, np.where(gradient != 0, abs(gradient), 1.0))
     values, vectors = np.linalg.eigh(curvature / scale[..., None] / scale[..., None, :])
     pull = ((gradient / scale)[..., None, :] @ vectors)[..., 0, :]
     concave = values[..., 0] > SINGULAR
-    if concave.all():
+    if not _any(~concave):
         move = pull / values
     else:  # go uphill along every axis, and step off a saddle
         size = np.where(values == 0, 1.0, np.maximum(abs(values), SINGULAR))
@@ -124,8 +132,10 @@ def _local(evaluate: Evaluate, chart: Chart, u: Array) -> _Local:
 
 
 def _chosen(accept: Mask, new: _Local, old: _Local) -> _Local:
-    if accept.all() or not accept.any():
-        return new if accept.all() else old
+    if not _any(~accept):
+        return new
+    if not _any(accept):
+        return old
     return _Local._make(
         np.where(accept.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(new, old)
     )
@@ -167,10 +177,10 @@ def newton(
     here = _local(evaluate, chart, chart.free(np.asarray(start, dtype=float)))
     origin, path = here.u, [Visit(here.theta, here.loglik)]
     running = here.loglik > -np.inf
-    status = np.where(running, Status.RUNNING, Status.INVALID)
+    status = ~running * Status.INVALID.value  # NumPy is slow to take an enum itself
     length, idle, iterations = running * 1.0, running * 0, running * 0
     steps = 0
-    while steps < limit and running.sum() > until * running.size:
+    while steps < limit and np.count_nonzero(running) > until * running.size:
         steps += 1
         reach = abs(here.step * chart.bounded).max(-1) / LONGEST_STEP
         taken = running * length / np.maximum(reach, 1.0)
@@ -180,7 +190,7 @@ def newton(
         close = here.concave & (here.decrement < 1e-5) & (trial.decrement < here.decrement)
         accept = running & (gains | (close & (gain > -1e-6)))
         settled: Mask | bool = False
-        if (trial.decrement < 1e-6).any():
+        if _any(trial.decrement < 1e-6):
             settled = (taken == 1.0) & (gain > -1e-6) & _has_settled(here, trial)
             accept = accept | settled
         here = _chosen(accept, trial, here)
@@ -192,11 +202,11 @@ def newton(
             path.append(Visit(here.theta, here.loglik))
         drifting = (idle > 5) | (abs((here.u - origin) * chart.bounded).max(-1) > FARTHEST)
         ended = running & (settled | drifting | (length < 1e-22))
-        if ended.any():
-            failure = np.where(drifting, Status.DRIFTING, Status.STALLED)
-            status = np.where(ended, np.where(settled, Status.CONVERGED, failure), status)
+        if _any(ended):
+            failure = np.where(drifting, Status.DRIFTING.value, Status.STALLED.value)
+            status = np.where(ended, np.where(settled, Status.CONVERGED.value, failure), status)
             running = running & ~ended
-    converged = status == Status.CONVERGED
+    converged = status == Status.CONVERGED.value
     polished = chart.at(here.u + converged[..., None] * here.step).theta
     is_plain = converged & (here.rounding < RESOLVED) & _is_well_determined(here, chart)
     return Run(polished, here.loglik, status, iterations, path, here.hessian, is_plain, steps)

@@ -62,7 +62,7 @@ def _plainest(survey: Survey) -> Array:
     if np.isfinite(survey.problem.heights(zeros[None])[0]):
         return zeros[None]
     places = np.arange(len(zeros))
-    sets = (chosen for count in places for chosen in combinations(places, count + 1))
+    sets = (chosen for count in range(len(zeros)) for chosen in combinations(places, count + 1))
     points = np.where([np.isin(places, chosen) for chosen in islice(sets, CANDIDATES)], ones, zeros)
     return points[np.isfinite(survey.problem.heights(points))][:OBVIOUS]
 
