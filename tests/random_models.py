@@ -180,6 +180,8 @@ def random_model(seed):
             loglik += writer.real(1) if rng.random() < 0.3 else 0
         except (ValueError, TypeError, NotImplementedError):
             continue  # SymPy itself will not build it
+        if not loglik.free_symbols <= {x, w, n, m, s, a, b}:
+            continue  # SymPy's own Integral has lifted a condition out of an inner one
         if parameters := [p for p in (m, s, a, b) if p in loglik.free_symbols]:
             return Model("random", parameters, [x, w, n], loglik), writer
 
@@ -193,7 +195,9 @@ def trial(seed):
         return "refused"
     # The nodes of an integral are floats, so they are this coarse in units of the scale.
     rounding = 10 * EPSILON * abs(writer.origin) / writer.scale * model.loglik.has(sp.Integral)
-    standard = Standard(1e-10 + rounding, 1e-8 + rounding, must_be_finite=True)
+    standard = Standard(
+        1e-10 + rounding, 1e-8 + rounding, must_be_finite=True, must_keep_digits=True
+    )
     near = {m: (writer.origin - 2 * writer.scale, writer.origin + 2 * writer.scale)}
     stepped = replace(model, bounds=near if m in model.parameters else {})  # in m's own unit
     compare, outcomes = Comparison(stepped, module, standard, Work(WORK)), []

@@ -89,6 +89,10 @@ class Stabiliser(Plain):
         if isinstance(e, sp.gamma):
             return ls.LogGamma(z := self.value(e.args[0])), ls.GammaSign(z)
         if isinstance(e, m.Difference):
+            (above, _), (below, _) = map(self._parts, e.args)  # near 1, only their logs have digits
+            shift = m.Shift(*sp.ordered({above, below}))
+            if all(self._parts(side)[1] == 1 for side in e.args):
+                return shift, ls.Expm1(above - shift) - ls.Expm1(below - shift)
             return self._shifted([e.args[0], -e.args[1]])
         return self._shifted(e.args) if e.is_Add else (sp.S.Zero, self.value(e))
 

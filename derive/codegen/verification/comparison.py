@@ -41,6 +41,7 @@ class Standard(NamedTuple):
     value: float  # relative tolerances
     derivatives: float
     must_be_finite: bool = False  # wherever the model is, even if a part of it is beyond floats
+    must_keep_digits: bool = False  # even where the formula as written would lose them
     must_be_real: bool = False  # the model, wherever the code gives a number
 
 
@@ -141,7 +142,7 @@ class Comparison:
         if not (abs(found - true) <= allowed).all():
             allowed += np.fmin(self._noise(row, direction)[: len(true)], MOST_NOISE * allowed)
         if len(wrong := np.argwhere(~(abs(found - true) <= allowed))):
-            if is_lopsided and not self.standard.must_be_finite:
+            if is_lopsided and not self.standard.must_keep_digits:
                 return Outcome.UNUSABLE
             if not self._is_sure(row, direction, digits, true, allowed):
                 return Outcome.UNUSABLE

@@ -17,7 +17,7 @@ from derive.codegen.verification.truth import Row, kind_of
 from derive.symbolic.model import Model
 from derive.symbolic.reference.work import OutOfWork, Work
 
-FITTED = SEEDED._replace(must_be_finite=True, must_be_real=True)
+FITTED = SEEDED._replace(must_be_finite=True, must_keep_digits=True, must_be_real=True)
 SPARE_WORK, MOST_WORK = 3e4, 5e5  # rows that show nothing new are tried while the first lasts
 EXTREME_ROWS = 6  # at the most
 SCREENED_ROWS = 30  # among which further branches are looked for
@@ -49,7 +49,7 @@ def check_fitted(
                 seen |= marks
                 checked += compare(row, derivatives=False) != Outcome.UNUSABLE
     if len(theta) == 1:
-        check_total(module, theta[0], columns, FITTED)
+        check_total(module, theta[0], columns, FITTED, orders=1)
     reason = TOO_SLOW if compare.work.left < 0 else "mpmath finds no value for them"
     return [] if checked else [f"{NOT_MADE} on these rows: {reason}"]
 

@@ -66,7 +66,7 @@ def check_seeded(model: Model, module: ModuleType, has_series: bool = True) -> l
         rows = [_exact_row(model, values) for values in agreed]
         columns = {name: np.array([r.columns[name] for r in rows]) for name in rows[0].columns}
         constants = {c.name: agreed[0][c] for c in model.constants}
-        check_total(module, np.array(rows[0].theta), columns | constants, SEEDED)
+        check_total(module, np.array(rows[0].theta), columns | constants, SEEDED, orders=3)
     return _check_other_rows(compare, agreed, has_series)
 
 
@@ -82,7 +82,7 @@ def _check_other_rows(compare: Comparison, agreed: Sequence[Values], has_series:
     compare.work.left = min(compare.work.left, SPARE_WORK)
     with suppress(OutOfWork):
         for row in _rows_near_poles(model, agreed[0], compare.work) if has_series else ():
-            replace(compare, standard=SEEDED._replace(must_be_finite=True))(row)
+            replace(compare, standard=SEEDED._replace(must_keep_digits=True))(row)
         for row in (row for values in agreed[1:] for row in _inexact_rows(model, values)):
             compare(row)
     return []

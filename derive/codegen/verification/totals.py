@@ -1,6 +1,5 @@
 """A module's total against the sum of its own rows, which are held against the truth."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from types import ModuleType
@@ -20,7 +19,7 @@ def by_row(module: ModuleType, theta: Array, columns: Mapping[str, Column]) -> S
 
 @np.errstate(all="ignore")
 def check_total(
-    module: ModuleType, theta: Array, columns: Mapping[str, Column], standard: Standard
+    module: ModuleType, theta: Array, columns: Mapping[str, Column], standard: Standard, orders: int
 ) -> None:
     """One row cannot show a fault in sufficient statistics, since it is its own centre."""
     try:
@@ -30,8 +29,8 @@ def check_total(
     if not all(np.isfinite(part).all() for part in each):
         return
     totals = module.evaluate(theta, module.prepare(columns))
-    for total, parts in zip(totals, each):
-        size = abs(parts).sum(0).max() + len(parts) * (parts.ndim == 1)
-        if not np.all(abs(total - parts.sum(0)) <= standard.derivatives * size + math.ulp(1.0)):
+    for total, parts in zip(totals[:orders], each):
+        size = abs(parts).sum(0).max() + len(parts)
+        if not np.all(abs(total - parts.sum(0)) <= standard.derivatives * size):
             where = ", ".join(f"{p} = {value:.9g}" for p, value in zip(module.PARAMETERS, theta))
             raise Mismatch(f"its total is not the sum over its rows at {where}")

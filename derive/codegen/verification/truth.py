@@ -76,8 +76,8 @@ class Truth:
         return any(point.is_strained() for point in self._points)
 
     def is_lopsided(self) -> bool:
-        """Whether a part is so large that floats may lose the others beside it."""
-        return any(point.largest() > LOPSIDED for point in self._points)
+        """Whether floats may lose digits: a sum has cancelled, or a part dwarfs the others."""
+        return any(point.cancellations or point.largest() > LOPSIDED for point in self._points)
 
     def _at(self, more: Mapping[Expr, float | Real]) -> Point:
         self._points.append(Point({**self.values, **more}, work=self.work))

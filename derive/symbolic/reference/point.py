@@ -50,6 +50,7 @@ class Point:
     ) -> None:
         self.values = {symbol: mp.mpf(value) for symbol, value in values.items()}
         self.digits, self.work = digits, work or Work()
+        self.cancellations: set[tuple[sp.Expr, ...]] = set()  # sums that needed more digits
         self._known: dict[tuple[sp.Basic, int], Real] = {}
 
     def __call__(self, expression: sp.Basic) -> Real:
@@ -70,7 +71,9 @@ class Point:
 
     def at(self, values: Mapping[sp.Expr, float | Real]) -> "Point":
         """A point like this one, for the inside of an integral or a series."""
-        return Point(values, min(self.digits, 2 * mp.mp.dps), self.work)
+        inner = Point(values, min(self.digits, 2 * mp.mp.dps), self.work)
+        inner.cancellations = self.cancellations
+        return inner
 
     def is_strained(self) -> bool:
         """Whether a part of what was evaluated is beyond floats, or is a root of zero."""
@@ -124,6 +127,8 @@ class Point:
         values = [self(term) for term in terms]
         if mp.mag(total := mp.fsum(values)) > max(map(mp.mag, values)) - CANCELLED:
             return total  # nothing cancelled
+        if any(values):
+            self.cancellations.add(tuple(terms))
         wanted = digits = mp.mp.dps
         most = wanted + max(self.digits, 30)
         while True:

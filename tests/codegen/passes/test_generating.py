@@ -59,6 +59,10 @@ VALUES = {
         log(Integral(Piecewise((a, (y > 1) & (t < 0.5)), (1, True)), (t, 0, 1))), {a: 3}, {y: 2},
         math.log(2),
     ),
+    "a difference of upper tails inside a sum": (
+        log(1 - exp(derive.NormalCDF(x - m) - derive.NormalCDF(x + 1))), {m: 0.5}, {x: 9},
+        math.log(stats.norm.sf(8.5) - stats.norm.sf(10)),
+    ),
     "an exponential integral": (
         log(sp.uppergamma(0, a * u) + sp.uppergamma(-2, a * u)), {a: 2}, {u: 1},
         float(mp.log(mp.gammainc(0, 2) + mp.gammainc(-2, 2))),
