@@ -90,8 +90,7 @@ def _of_several(e: Expr, t: Expr, target: Expr) -> list[Expr]:
     """The same where t stands in several terms or factors: a quadratic, or one in logs."""
     if e.has(*RANGED, sp.floor, sp.ceiling):
         raise Unsolved
-    slope = e.diff(t)
-    if t not in (bend := slope.diff(t)).free_symbols:
+    if e.is_polynomial(t) and t not in (bend := (slope := e.diff(t)).diff(t)).free_symbols:
         a, b, c = bend / 2, slope.subs(t, 0), e.subs(t, 0) - target
         if sp.expand(a) == 0:
             return [-c / b]
@@ -100,7 +99,9 @@ def _of_several(e: Expr, t: Expr, target: Expr) -> list[Expr]:
     sides = [e, target]
     if e.is_Add and len(e.args) == 2 and target == 0:
         sides = [e.args[0], -e.args[1]]
-    if not (sides[0].is_Add or sides[1] == 0) and e.has(sp.exp):
+    factors = (factor for side in sides for factor in sp.Mul.make_args(side))
+    has_exponential = any(isinstance(f, sp.exp) and t in f.free_symbols for f in factors)
+    if has_exponential and not (sides[0].is_Add or sides[1] == 0):
         first, second = (_log_of_size(side) for side in sides)
         return _solutions(first - second, t, sp.S.Zero)
     raise Unsolved

@@ -63,6 +63,10 @@ VALUES = {
         log(1 - exp(derive.NormalCDF(x - m) - derive.NormalCDF(x + 1))), {m: 0.5}, {x: 9},
         math.log(stats.norm.sf(8.5) - stats.norm.sf(10)),
     ),
+    "a product of logistic factors": (
+        Integral(1 - 1 / ((exp(t - m) + 1) * (exp(t + 2) + 1)), (t, 0, x)), {m: 0.5}, {x: 1},
+        integrate.quad(lambda t: 1 - 1 / (math.exp(t - 0.5) + 1) / (math.exp(t + 2) + 1), 0, 1)[0],
+    ),
     "an exponential integral": (
         log(sp.uppergamma(0, a * u) + sp.uppergamma(-2, a * u)), {a: 2}, {u: 1},
         float(mp.log(mp.gammainc(0, 2) + mp.gammainc(-2, 2))),
