@@ -163,6 +163,39 @@ def test_quantile_regression_is_the_linear_programme(seed, by_formula):
     assert not found.flags["several_maxima"]
 
 
+@pytest.mark.parametrize("by_formula", [False, True])
+def test_a_frontier_is_the_linear_programme(by_formula):
+    rng = np.random.default_rng(1)
+    rows = {"x": (at := rng.uniform(0, 5, 40)), "y": 1 + 2 * at + rng.exponential(size=40)}
+    if by_formula:
+        family = derive.Family("edge", [m, s], y, cdf=1 - exp((m - y) / s), support=(m, sp.oo))
+        found = derive.fit(family, rows, column={"x": "y"}, formula="m ~ x")
+    else:
+        loglik = sp.Piecewise((-log(s) - (y - a - b * x) / s, y >= a + b * x), (-sp.oo, True))
+        found = derive.fit(Model("edge", [a, b, s], [x, y], loglik), rows)
+    design = np.c_[np.ones(40), at]
+    line = optimize.linprog(-design.sum(0), design, rows["y"], bounds=(None, None)).x
+    assert_allclose(list(found.estimates.values())[:2], line, 1e-6)
+    assert not found.flags["several_maxima"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_maximum_where_two_edges_meet(seed):
+    sample = np.random.default_rng(seed).uniform(3, 7, 30) * 100.0**seed
+    loglik = log(sp.Piecewise((1 / (2 * s), abs(x - m) <= s), (0, True)))
+    found = derive.fit(Model("uniform", [m, s], [x], loglik), sample)
+    assert found.loglik == pytest.approx(-30 * np.log(np.ptp(sample)), abs=1e-7)
+    assert not found.flags["several_maxima"]
+
+
+def test_the_path_is_named_rightly_under_a_formula():
+    count, rng = sp.Symbol("y", integer=True, nonnegative=True), np.random.default_rng(4)
+    mass = sp.binomial(count + k - 1, count) * (k / (k + s)) ** k * (s / (k + s)) ** count
+    rows = {"x": (at := rng.normal(size=80)), "y": rng.binomial(8, stats.logistic.cdf(0.3 * at))}
+    said = denial(Model("counts", [s, k], [count], log(mass)), rows, formula="log(s) ~ x")
+    assert said.endswith("as k runs away to infinity")
+
+
 def test_cutpoints_need_no_start():
     cuts, j = sp.symbols("t:6", real=True), sp.Symbol("j", integer=True, nonnegative=True)
     below = [0, *(1 / (1 + exp(b * x - t)) for t in cuts), 1]

@@ -12,6 +12,7 @@ from derive.errors import InputError
 from derive.solver.optimise.newton import LONGEST_STEP, Run, Status, Visit
 from derive.solver.optimise.summit import principal_axes
 from derive.solver.optimise.terrain import LEAST_NOISE, Spot, Terrain
+from derive.solver.optimise.walls import along_walls
 
 STEPS_A_PARAMETER = 120
 TRIALS = 45  # in one line search
@@ -113,6 +114,11 @@ def _way_up(terrain: Terrain, here: Spot) -> Spot | None:
     return terrain.at(points[heights.argmax()]) if heights.max() > least else None
 
 
+def _is_at_wall(terrain: Terrain, here: Spot, units: Array) -> bool:
+    steps = RADII[0] * np.vstack([units.T, -units.T])
+    return bool((terrain.heights(here.u + steps) == -np.inf).any())
+
+
 def climb_corners(terrain: Terrain, here: Spot) -> Run:
     """CONVERGED if no way up is left."""
     path, origin = [Visit(here.theta, np.array(here.loglik))], here.u
@@ -120,6 +126,11 @@ def climb_corners(terrain: Terrain, here: Spot) -> Run:
         here = _quasi_newton(terrain, here, path)
         if abs((here.u - origin) * terrain.chart.bounded).max() > FARTHEST / 2:
             return Run.along(path, Status.DRIFTING)
+        if _is_at_wall(terrain, here, units := _units(terrain, here)):
+            last = along_walls(terrain, here, units, path)
+            if last is None:
+                break
+            here = last
         if (higher := _way_up(terrain, here)) is None:
             return Run.along(path, Status.CONVERGED)
         here = higher

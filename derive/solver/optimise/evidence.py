@@ -159,7 +159,7 @@ class _Inquiry:
         return found if (outwards[list(bounds)] > PRESSES).all() else None
 
     def _cornered(self, spot: Spot) -> Solution | None:
-        corners = corners_at(self.terrain, spot)
+        corners = corners_at(self.terrain, spot) if self.terrain.noise(spot) < NO_DIGITS else []
         found = self._with_held({k: float(spot.theta[k]) for k in corners}) if corners else None
         return found and replace(found, corners=tuple(sorted({*corners, *found.corners})))
 
@@ -167,7 +167,8 @@ class _Inquiry:
         """Follow the ridge both ways, in the coordinates that are least determined."""
         terrain, bounded = self.terrain, self.terrain.chart.bounded
         origin = terrain.free(self.path[0].theta)
-        come = np.maximum(travel(terrain, origin, spot.u), 0.0)
+        units = 1 / (terrain.at(origin) or spot).scales()
+        come = np.maximum(travel(terrain, origin, spot.u, units), 0.0)
         values, axes = principal_axes(spot.curvature, spot.scales())
         axes = summit.axes if summit else axes / np.sqrt(np.maximum(abs(values), 1e-15))
         spread = axes @ axes.T

@@ -90,7 +90,9 @@ def _maxima(findings: list[Finding]) -> list[Solution]:
 def _after_scans(problem: Problem, survey: Survey, findings: list[Finding]) -> list[Finding]:
     for _ in range(MOST_SCANS):
         best = _maxima(findings)[0]
-        runs = [searched(problem, start) for start in scouting.elsewhere(survey, best.theta)]
+        starts = scouting.elsewhere(survey, best.theta)
+        starts += scouting.far_out(problem, best) if survey.is_quick else []
+        runs = [searched(problem, start) for start in starts]
         runs = [run for run in runs if run.status != Status.DRIFTING]
         findings = [*findings, *_findings(problem, runs, findings)]
         if _maxima(findings)[0].loglik < best.loglik + SAME_HEIGHT:

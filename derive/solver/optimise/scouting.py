@@ -1,12 +1,14 @@
 """Starts where none is given: the obvious ones first, and a wide search only if need be."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations, islice
 
 import numpy as np
 
-from derive.arrays import Array, Mask
+from derive.arrays import Array, Mask, inverse
 from derive.solver.optimise.newton import Status, newton, newton_by_parts
+from derive.solver.optimise.solution import Solution, run_from
 from derive.solver.problems.held import HeldCoordinates
 from derive.solver.problems.problem import Problem, Survey
 
@@ -20,6 +22,7 @@ REDRAWN = 0.3  # the share of a good point's parameters that are drawn afresh in
 KEPT = 4  # of its ends, for the search on all the rows
 DISTINCT = 1e-3  # in height
 SHAKE = 1e-12  # relative
+LOOSE, FARTHER = 0.3, 1e3  # a standard error over its estimate, and the factor that is then tried
 # The scan along the data.
 MOST_COLUMNS, NARROWER, CLEARLY = 3, 0.1, 1.0
 
@@ -118,6 +121,19 @@ def elsewhere(survey: Survey, theta: Array) -> list[Array]:
         if len(points) and (heights := problem.heights(points)).max() > height + CLEARLY:
             found.append((heights.max(), points[heights.argmax()]))
     return [point for _, point in sorted(found, key=lambda pair: -pair[0])[:OBVIOUS]]
+
+
+def far_out(problem: Problem, best: Solution) -> Iterator[Array]:
+    """Higher points with a loosely held parameter far larger: a ridge may rise after a dip."""
+    if best.at_bound or best.corners or best.covariance is not None:
+        return
+    looseness = np.sqrt(inverse(-best.hessian).diagonal()) / abs(best.theta)
+    for k in np.flatnonzero((looseness > LOOSE) & (looseness < 10 * LOOSE))[: OBVIOUS - 1].tolist():
+        if problem.lower[k] < (far := FARTHER * best.theta[k]) < problem.upper[k]:
+            held = HeldCoordinates(problem, {k: far})
+            run = run_from(held, best.theta[held.free], STEPS)
+            if run.loglik > best.loglik + DISTINCT:
+                yield held.full(run.theta)
 
 
 def _leaders(heights: Array) -> list[int]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.arrays import Array
+from derive.arrays import Array, Column
 from derive.solver.optimise.climb import climb
 from derive.solver.optimise.newton import Status
 from derive.solver.optimise.terrain import SIGNIFICANT, Spot, Terrain
@@ -37,9 +37,9 @@ class Walk(NamedTuple):
     held: Spot  # the last point before any fall
 
 
-def travel(terrain: Terrain, first: Array, last: Array) -> Array:
-    """How far each coordinate has gone outwards, on a log scale."""
-    grown = np.log(abs(last) / np.where(first == 0, np.minimum(abs(last), 1.0), abs(first)))
+def travel(terrain: Terrain, first: Array, last: Array, unit: Column) -> Array:
+    """How far each coordinate has gone outwards, on a log scale, from no less than its unit."""
+    grown = np.log(abs(last) / np.maximum(abs(first), unit))
     return np.where(terrain.chart.bounded, abs(last - first), np.nan_to_num(grown, neginf=0.0))
 
 
@@ -77,14 +77,14 @@ def walk(terrain: Terrain, start: Spot, k: int, step: float, lean: Array, come: 
     `come` is how far the search had come this way already, on a log scale; negative if the walk
     goes back.
     """
-    is_bounded, origin = terrain.chart.bounded[k], start.u[k]
+    is_bounded, origin, unit = terrain.chart.bounded[k], start.u[k], abs(step)
     reach = REACH + max(-come, 0.0) if is_bounded else UNBOUNDED_REACH * max(abs(origin), abs(step))
     best, last, trail, retries = start, start, [start.u], 0
     best_noise, idle = terrain.noise(start), 0
     for _ in range(MOST_STEPS):
         if retries > RETRIES:
             break
-        gone = come + travel(terrain, start.u, last.u)[k]
+        gone = come + travel(terrain, start.u, last.u, unit)[k]
         if abs(last.u[k] - origin) > reach:
             return Walk(Course.HOLDS, best, last, last)
         if is_bounded and terrain.theta(last.u + step)[k] == last.theta[k]:
