@@ -55,8 +55,8 @@ def likelihood_for(model: ModelLike) -> Likelihood:
 
 
 def _witnessed(versions: "Versions", code: "Checked") -> Likelihood:
-    def witness(theta: Array, columns: Columns) -> tuple[str, ...]:
-        sound = versions.on_rows(code, theta, columns)
+    def witness(theta: Array, columns: Columns, is_estimate: bool) -> tuple[str, ...]:
+        sound = versions.on_rows(code, theta, columns, is_estimate)
         if sound.module is code.module:
             return sound.warnings
         raise WrongCode(_witnessed(versions, versions.under(sound.rewrites)))

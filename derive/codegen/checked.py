@@ -50,11 +50,15 @@ class Versions:
             raise self._refusal(version)
         return version
 
-    def on_rows(self, version: Checked, theta: Array, columns: Mapping[str, Column]) -> Checked:
+    def on_rows(
+        self, version: Checked, theta: Array, columns: Mapping[str, Column], is_estimate: bool
+    ) -> Checked:
         """That version if it is right on these rows too, or else a later one that is."""
 
         def passed(code: Checked) -> Checked:
-            said = check_fitted(self.model, code.module, theta, columns) if len(theta) else []
+            if not len(theta):
+                return code
+            said = check_fitted(self.model, code.module, theta, columns, is_estimate)
             return replace(code, warnings=(*code.warnings, *said))
 
         try:

@@ -20,13 +20,13 @@ from derive.symbolic.consistency import check_family
 from derive.symbolic.family import Family, plainly
 from derive.symbolic.model import Expr, Formula, Kind, Mean, Model
 from derive.symbolic.normality import normal_formulas
-from derive.symbolic.reference.point import is_slow
 from derive.symbolic.sampling import Sampler
 from derive.symbolic.scopes import RANGED, outside_ranges
 from derive.symbolic.special import NormalRectangle
 
 FORMAT = 1  # of the interface between a generated module and the solver
 NUMPY = NumPy()
+_BY_QUADRATURE = (*RANGED, NormalRectangle, sp.betainc, sp.betainc_regularized)
 
 
 def _expected(build: Build) -> Expected:
@@ -121,7 +121,7 @@ def _has_corner(loglik: Expr, model: Model) -> bool:
 
 def _has_quick_rows(model: Model) -> bool:
     """Whether an exact row needs no integral or sum of its own."""
-    slow = (e for e in outside_ranges(model.loglik) if isinstance(e, (*RANGED, NormalRectangle)))
+    slow = (e for e in outside_ranges(model.loglik) if isinstance(e, _BY_QUADRATURE))
     return not any(e.free_symbols & set(model.data) for e in slow)
 
 
@@ -175,7 +175,7 @@ def module_contents(
         edges=_edges(model),
         counts=bool(model.data[0].is_integer),
         smooth=not any(_has_corner(kind.loglik, model) for kind in kinds),
-        quick=not any(is_slow(plainly(kind.loglik)) for kind in kinds),
+        quick=not any(plainly(kind.loglik).has(*_BY_QUADRATURE) for kind in kinds),
         quick_rows=_has_quick_rows(model),
         moment_order=kernels[0].degree if family else max(kernel.degree for kernel in kernels),
         scipy=family._scipy.name if family and family._scipy else None,

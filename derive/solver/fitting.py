@@ -66,7 +66,8 @@ def fit_sample(
         estimate = _estimated(problem, options, sample.table.notes)
     except NoEstimateError as error:
         if witness:
-            testimony(witness, sample, unconstrained.by_row(problem.full(first_start(problem))))
+            start = unconstrained.by_row(problem.full(first_start(problem)))
+            testimony(witness, sample, start, is_estimate=False)
         raise explained(problem, sample, error) from None
     if witness and (said := testimony(witness, sample, unconstrained.by_row(estimate.theta))):
         solution = replace(estimate.solution, warnings=(*said, *estimate.solution.warnings))

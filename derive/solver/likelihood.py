@@ -79,9 +79,9 @@ class WrongCode(Exception):
         self.replacement = replacement
 
 
-# Holds the code against its model on some rows, with a theta for each or one for all. It returns
-# warnings, or raises WrongCode, or GenerationError where no code is right.
-Witness = Callable[[Array, Columns], tuple[str, ...]]
+# Holds the code against its model on some rows, with a theta for each or one for all, and whether
+# that is an estimate. It returns warnings, or raises WrongCode or GenerationError.
+Witness = Callable[[Array, Columns, bool], tuple[str, ...]]
 
 
 class Likelihood:

@@ -14,13 +14,15 @@ Made = TypeVar("Made")
 MOST_ROWS = 1000  # that the witness is shown, to choose its few from
 
 
-def testimony(witness: Witness, sample: Sample, theta: Array) -> tuple[str, ...]:
+def testimony(
+    witness: Witness, sample: Sample, theta: Array, is_estimate: bool = True
+) -> tuple[str, ...]:
     """Its warnings. `theta` has the parameters of each row that counts, or one row for them all."""
     if sample.table.summarised:  # its rows only stand in for moments, and may be impossible
-        return witness(theta[:0], {})
+        return witness(theta[:0], {}, is_estimate)
     seen = sample if sample.counts.all() else sample.take(sample.counts > 0)
     shown = replace(seen, index=np.arange(len(seen))).thinned(MOST_ROWS)
-    return witness(theta if len(theta) == 1 else theta[shown.index], shown.columns())
+    return witness(theta if len(theta) == 1 else theta[shown.index], shown.columns(), is_estimate)
 
 
 def with_sound_code(likelihood: Likelihood, fit: Callable[[Likelihood], Made]) -> Made:

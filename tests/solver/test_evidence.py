@@ -64,6 +64,16 @@ def test_degrees_of_freedom_that_run_to_infinity():
     assert "k runs away to infinity" in denial(textbook("student"), np.arange(1.0, 21))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_errors_at_vast_degrees_of_freedom_are_no_maximum(seed):
+    module = derive.generate(textbook("student")).load()  # so that no witness can object
+    sample = np.random.default_rng(seed).uniform(-2, 2, 5 + 5 * seed)
+    try:
+        assert derive.fit(module, sample).estimates["k"] < 100
+    except NoEstimateError as error:
+        assert error.flags["no_maximum"]
+
+
 def test_a_maximum_at_very_many_degrees_of_freedom_is_not_denied():
     sample = stats.norm.ppf((np.arange(200) + 0.5) / 200)
     sample[[0, -1]] *= optimize.brentq(

@@ -17,7 +17,7 @@ from derive.codegen.verification.truth import Row, kind_of
 from derive.symbolic.model import Model
 from derive.symbolic.reference.work import OutOfWork, Work
 
-FITTED = SEEDED._replace(must_be_finite=True, must_keep_digits=True, must_be_real=True)
+FITTED = SEEDED._replace(must_be_finite=True, must_be_real=True)
 SPARE_WORK, MOST_WORK = 3e4, 5e5  # rows that show nothing new are tried while the first lasts
 EXTREME_ROWS = 6  # at the most
 SCREENED_ROWS = 30  # among which further branches are looked for
@@ -25,7 +25,7 @@ _branches_of = lru_cache(maxsize=8)(Branches)
 
 
 def check_fitted(
-    model: Model, module: ModuleType, theta: Array, columns: Mapping[str, Column]
+    model: Model, module: ModuleType, theta: Array, columns: Mapping[str, Column], is_estimate: bool
 ) -> list[str]:
     """The value on the most extreme rows, and on one of each kind and branch.
 
@@ -38,7 +38,8 @@ def check_fitted(
     ends = [int(k) for c in (heights, *table.values()) for k in (c.argmin(), c.argmax())]
     extreme = list(dict.fromkeys(ends))
     spaced = range(0, len(heights), len(heights) // SCREENED_ROWS + 1)
-    compare, checked = Comparison(model, module, FITTED, Work(MOST_WORK)), 0
+    standard = FITTED._replace(must_keep_digits=is_estimate)  # a start may be anywhere
+    compare, checked = Comparison(model, module, standard, Work(MOST_WORK)), 0
     seen: set[Branch | str] = set()
     with suppress(OutOfWork):
         for k in dict.fromkeys((*extreme, *spaced)):
@@ -48,7 +49,7 @@ def check_fitted(
             if is_spare or not (checked and marks <= seen):
                 seen |= marks
                 checked += compare(row, derivatives=False) != Outcome.UNUSABLE
-    if len(theta) == 1:
+    if len(theta) == 1 and is_estimate:
         check_total(module, theta[0], columns, FITTED, orders=1)
     reason = TOO_SLOW if compare.work.left < 0 else "mpmath finds no value for them"
     return [] if checked else [f"{NOT_MADE} on these rows: {reason}"]

@@ -34,7 +34,7 @@ class _Model(NamedTuple):
 
     @classmethod
     def about(cls, spot: Spot, scales: Array, bounded: Mask) -> "_Model":
-        curvature = spot.curvature / scales / scales[:, None]
+        curvature = np.nan_to_num(spot.curvature / scales / scales[:, None], posinf=0, neginf=0)
         values, vectors = np.linalg.eigh(curvature)
         is_concave = bool(values[0] > SINGULAR)
         if values[0] < -SINGULAR and bounded.any():

@@ -11,13 +11,13 @@ from derive.arrays import Array
 from derive.errors import InputError
 from derive.solver.optimise.newton import LONGEST_STEP, Run, Status, Visit
 from derive.solver.optimise.summit import principal_axes
-from derive.solver.optimise.terrain import LEAST_NOISE, Spot, Terrain
+from derive.solver.optimise.terrain import LEAST_NOISE, Spot, Terrain, soars
 from derive.solver.optimise.walls import along_walls
 
 STEPS_A_PARAMETER = 120
 TRIALS = 45  # in one line search
 SLACKENED = 0.5  # the share of its slope that a step may leave
-RESTARTS = 25
+RESTARTS = 12
 FARTHEST = 60.0  # on a log or logit scale
 # In standard errors.
 RADII = (1e-3, 1e-7)  # within which gradients are gathered
@@ -62,12 +62,14 @@ def _line_search(terrain: Terrain, here: Spot, direction: Array) -> Spot | None:
 
 
 def _quasi_newton(terrain: Terrain, here: Spot, path: list[Visit]) -> Spot:
-    units, origin = _units(terrain, here), here.u
+    units, origin, first = _units(terrain, here), here.u, here.loglik
     inverse = np.eye(len(units))  # of the curvature, in those units
     for _ in range(STEPS_A_PARAMETER * len(units)):
         trial = _line_search(terrain, here, units @ inverse @ (here.gradient @ units))
         if trial is None or abs((trial.u - origin) * terrain.chart.bounded).max() > FARTHEST:
             break
+        if soars(first, trial.loglik):
+            return trial
         step = np.linalg.solve(units, trial.u - here.u)
         change = (here.gradient - trial.gradient) @ units
         if step @ change > 0:
@@ -85,7 +87,7 @@ def _shortest_mean(gradients: Array) -> Array:
     rows = np.vstack([gradients.T / size, np.ones(len(gradients))])
     try:
         weights = nnls(rows, np.eye(len(rows))[-1], maxiter=50 * len(gradients))[0]
-    except (RuntimeError, np.linalg.LinAlgError):
+    except (RuntimeError, ValueError):
         weights = np.ones(len(gradients))
     return weights @ gradients / weights.sum()
 
@@ -124,7 +126,8 @@ def climb_corners(terrain: Terrain, here: Spot) -> Run:
     path, origin = [Visit(here.theta, np.array(here.loglik))], here.u
     for _ in range(RESTARTS):
         here = _quasi_newton(terrain, here, path)
-        if abs((here.u - origin) * terrain.chart.bounded).max() > FARTHEST / 2:
+        is_far = abs((here.u - origin) * terrain.chart.bounded).max() > FARTHEST / 2
+        if is_far or soars(float(path[0].loglik), here.loglik):
             return Run.along(path, Status.DRIFTING)
         if _is_at_wall(terrain, here, units := _units(terrain, here)):
             last = along_walls(terrain, here, units, path)

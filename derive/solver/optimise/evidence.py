@@ -17,29 +17,34 @@ from derive.solver.optimise.findings import Level, NotFound, Rising, Stretch
 from derive.solver.optimise.newton import Run, Status, Visit
 from derive.solver.optimise.solution import Solution, run_from, solution_at, solution_of, trace_of
 from derive.solver.optimise.summit import Summit, principal_axes, probed, summit_near
-from derive.solver.optimise.terrain import SIGNIFICANT, Spot, Terrain
-from derive.solver.optimise.walk import LEAST_FALL, NO_DIGITS, Course, Walk, travel, walk
+from derive.solver.optimise.terrain import NO_DIGITS, SIGNIFICANT, Spot, Terrain
+from derive.solver.optimise.walk import LEAST_FALL, Course, Walk, travel, walk
 from derive.solver.problems.held import HeldCoordinates
 from derive.solver.problems.problem import Problem
 
 Finding: TypeAlias = Solution | NotFound
 MOST_LEGS = 30  # each ends higher than the one before
+MOST_CORNER_SEARCHES = 5  # in those legs; each takes hundreds of evaluations
 MOST_WALKS = 3  # coordinates whose ridges are followed from one point
 NEWTON_STEPS = 25  # a sound problem needs half as many
 NEAR_BOUND = 1e-5  # of the start's distance from it
 PRESSES = 1e-6  # the gain, over that distance, of a slope that really points out of a bound
 NOISY = 1e-12  # relative; a height that loses more is summed row by row
 LEVEL_WIDTH = 0.4  # relative, or on a log scale: a ridge that is level over so much has no peak
+REAL = 1e-3  # noise, over the fall that the curvature gives when a parameter is doubled or so
 SAME_HEIGHT = 1e-9  # relative
 
 
-def searched(problem: Problem, start: Array) -> Run:
-    """Plain Newton if it settles or reaches a bound; else the better of it and a safer search."""
+def searched(problem: Problem, start: Array, is_guess: bool = False) -> Run:
+    """Plain Newton if it settles or reaches a bound; else the better of it and a safer search.
+
+    A guess may lie where the model has no digits, so even a plain end from one is looked at.
+    """
     run = run_from(problem, start, NEWTON_STEPS)
-    if run.is_plain or run.status == Status.INVALID:
+    if (run.is_plain and not is_guess) or run.status == Status.INVALID:
         return run
     terrain = Terrain(problem)
-    if _near_bounds(problem, run.path):
+    if run.is_plain or _near_bounds(problem, run.path):
         return _sound(terrain, run)
     safer = _sound(terrain, climb(terrain, terrain.free(start)))
     if safer.status == Status.CONVERGED and (last := run_from(problem, safer.theta, 2)).is_plain:
@@ -77,7 +82,10 @@ def examined(problem: Problem, run: Run) -> Finding:
         inquiry = _Inquiry(careful, [*run.path[:-1], end])
     for _ in range(MOST_LEGS):
         before = inquiry.path[-1].loglik
-        outcome = inquiry.outcome()
+        try:
+            outcome = inquiry.outcome()
+        except np.linalg.LinAlgError:  # a matrix has left the range of floats
+            break
         if not isinstance(outcome, np.ndarray):
             return outcome
         onward = _sound(inquiry.terrain, climb(inquiry.terrain, outcome))
@@ -102,6 +110,7 @@ class _Inquiry:
 
     def __init__(self, problem: Problem, path: list[Visit]) -> None:
         self.problem, self.path, self.terrain = problem, path, Terrain(problem)
+        self.corner_searches = 0
 
     def _last(self) -> Spot | None:
         return self.terrain.at(self.terrain.free(self.path[-1].theta))
@@ -123,6 +132,9 @@ class _Inquiry:
             if is_quadratic:
                 return self._solution(summit)
         if not self.problem.is_smooth:
+            self.corner_searches += 1
+            if self.corner_searches > MOST_CORNER_SEARCHES:
+                return NotFound(self.path)
             run = climb_corners(self.terrain, spot)
             self.path += run.path[1:]
             spot = self._last() or spot
@@ -199,7 +211,7 @@ class _Inquiry:
             if not summit and width > LEVEL_WIDTH:
                 return Level(self.path, Stretch(back.held.theta, out.held.theta, k))
             is_peak &= out.course == back.course == Course.FALLS
-        if summit and is_peak and summit.noise < NO_DIGITS:
+        if summit and is_peak and summit.noise * (errors / sizes).max() ** 2 < REAL:
             return self._solution(summit)
         return spot.u  # the search may only have run out of steps
 

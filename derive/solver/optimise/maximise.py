@@ -12,7 +12,7 @@ from derive.errors import NoEstimateError
 from derive.solver.likelihood import exploring
 from derive.solver.optimise import scouting
 from derive.solver.optimise.evidence import Finding, examined, searched
-from derive.solver.optimise.findings import NotFound, Rising, no_valid_start
+from derive.solver.optimise.findings import Level, NotFound, Rising, no_valid_start
 from derive.solver.optimise.newton import Run, Status
 from derive.solver.optimise.solution import Peak, Solution
 from derive.solver.problems.problem import Problem, Survey
@@ -20,6 +20,7 @@ from derive.spelling import flag
 
 SAME_HEIGHT = 1e-6
 FEW_PARAMETERS = 2  # with no more, the obvious starts leave a maximum little room to hide
+_BY_EVIDENCE = (Rising, Level, NotFound)  # far along a rising ridge, it looks level
 MOST_SCANS = 4  # each may find one more peak
 MOST_OTHERS = 4  # lower maxima that are reported
 MOST_INQUIRIES = 2  # in one group, into runs that did not plainly reach a maximum
@@ -58,7 +59,8 @@ def first_start(problem: Problem) -> Array:
     for points, _ in start_groups(problem):
         if points:
             return points[0]
-    return np.full(len(problem.names), np.nan)
+    survey = problem.survey()  # none is valid
+    return survey.obvious[0] if survey else np.empty(0)
 
 
 def maximise(problem: Problem, given: Array | None = None, is_users: bool = False) -> Solution:
@@ -69,7 +71,7 @@ def maximise(problem: Problem, given: Array | None = None, is_users: bool = Fals
     findings: list[Finding] = []
     groups, has_left_start = start_groups(problem), False
     for points, source in groups if given is None else _after(given, groups):
-        runs = [searched(problem, start) for start in points]
+        runs = [searched(problem, start, source != Source.GIVEN) for start in points]
         findings += _findings(problem, runs, findings)
         if _agree(problem, runs, findings) if source == Source.OBVIOUS else _maxima(findings):
             break
@@ -92,7 +94,7 @@ def _after_scans(problem: Problem, survey: Survey, findings: list[Finding]) -> l
         best = _maxima(findings)[0]
         starts = scouting.elsewhere(survey, best.theta)
         starts += scouting.far_out(problem, best) if survey.is_quick else []
-        runs = [searched(problem, start) for start in starts]
+        runs = [searched(problem, start, is_guess=True) for start in starts]
         runs = [run for run in runs if run.status != Status.DRIFTING]
         findings = [*findings, *_findings(problem, runs, findings)]
         if _maxima(findings)[0].loglik < best.loglik + SAME_HEIGHT:
@@ -146,7 +148,7 @@ def _failure(failures: list[NotFound], problem: Problem) -> NoEstimateError:
         return no_valid_start()
     best = max(failure.loglik for failure in failures)
     top = [failure for failure in failures if not failure.loglik < best - 1e3 * SAME_HEIGHT]
-    return min(top, key=lambda failure: type(failure) is NotFound).error(problem)
+    return min(top, key=lambda failure: _BY_EVIDENCE.index(type(failure))).error(problem)
 
 
 def _best(findings: list[Finding], has_left_start: bool) -> Solution:

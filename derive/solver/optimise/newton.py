@@ -25,6 +25,7 @@ SUFFICIENT = 1e-4  # Armijo's share of the promised gain that a step must make
 RESOLVED = 1e-8  # the fall in height when the parameters are rounded
 WELL_CONDITIONED = 1e-7  # the least eigenvalue, with a unit diagonal
 WIDEST, WIDEST_UNBOUNDED = 100.0, 1e5  # a standard error: on a log scale, or over the value itself
+FAR = 16.0  # the way come, on a log scale; farther out, a model's terms may have no digits
 WORTH_PARTING = 200  # a larger stack sets its finished samples aside
 
 _identity = cache(np.eye)
@@ -209,6 +210,7 @@ def newton(
     converged = status == Status.CONVERGED.value
     polished = chart.at(here.u + converged[..., None] * here.step).theta
     is_plain = converged & (here.rounding < RESOLVED) & _is_well_determined(here, chart)
+    is_plain &= abs((here.u - origin) * chart.bounded).max(-1) < FAR
     return Run(polished, here.loglik, status, iterations, path, here.hessian, is_plain, steps)
 
 

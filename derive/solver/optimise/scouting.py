@@ -1,6 +1,6 @@
 """Starts where none is given: the obvious ones first, and a wide search only if need be."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
 
@@ -21,8 +21,9 @@ SLOW_CANDIDATES = 40  # where each costs a quadrature; they are not improved
 REDRAWN = 0.3  # the share of a good point's parameters that are drawn afresh in later rounds
 KEPT = 4  # of its ends, for the search on all the rows
 DISTINCT = 1e-3  # in height
-SHAKE = 1e-12  # relative
+SHAKE, PUSH = 1e-12, 1e-4  # relative
 LOOSE, FARTHER = 0.3, 1e3  # a standard error over its estimate, and the factor that is then tried
+RUN_OFF = 1e4  # times the largest value that is tried as a start
 # The scan along the data.
 MOST_COLUMNS, NARROWER, CLEARLY = 3, 0.1, 1.0
 
@@ -79,8 +80,8 @@ def wide(survey: Survey) -> list[Array]:
     for _ in range(ROUNDS):
         points = survey.drawn(rng, CANDIDATES)
         starts = _ranked(problem, points)[0][: IMPROVED // (2 if len(ends) else 1)]
-        if len(ends):
-            parents = rng.choice(ends[_leaders(heights)[:KEPT]], IMPROVED)
+        if leaders := _leaders(heights)[:KEPT]:
+            parents = rng.choice(ends[leaders], IMPROVED)
             is_redrawn = rng.random(parents.shape) < REDRAWN
             starts = np.vstack([starts, np.where(is_redrawn, points[:IMPROVED], parents)])
         with suppress(np.linalg.LinAlgError):
@@ -88,6 +89,7 @@ def wide(survey: Survey) -> list[Array]:
                 lambda _: problem.evaluate, starts, problem.lower, problem.upper, STEPS
             )
             found.loglik[~_has_digits(problem, found.theta, found.loglik, rng)] = -np.inf
+            found.loglik[_has_run_off(found.theta, survey.choices)] = -np.inf
             best = heights.max(initial=-np.inf)
             idle = 0 if found.loglik.max() > best + DISTINCT else idle + 1
             ends, heights = np.vstack([ends, found.theta]), np.append(heights, found.loglik)
@@ -98,10 +100,17 @@ def wide(survey: Survey) -> list[Array]:
     return [ends[k] for k in dict.fromkeys(chosen)]
 
 
+def _has_run_off(points: Array, choices: Sequence[Array]) -> Mask:
+    """Whether a parameter is far beyond any scale of the data, where terms may cancel."""
+    largest = np.array([abs(pool).max() for pool in choices])
+    return np.asarray((abs(points) > RUN_OFF * largest).any(1))
+
+
 def _has_digits(problem: Problem, points: Array, heights: Array, rng: np.random.Generator) -> Mask:
-    """Whether each height stays put when its point is shaken."""
+    """Whether each height stays put when its point is shaken, and yet moves when it is pushed."""
     shaken = (points * (1 + SHAKE * rng.uniform(-1, 1, points.shape)) for _ in range(4))
-    return np.max([abs(problem.heights(near) - heights) for near in shaken], axis=0) < DISTINCT
+    changes = np.max([abs(problem.heights(near) - heights) for near in shaken], axis=0)
+    return (changes < DISTINCT) & (problem.heights(points * (1 + PUSH)) != problem.heights(points))
 
 
 def elsewhere(survey: Survey, theta: Array) -> list[Array]:
@@ -142,4 +151,4 @@ def _leaders(heights: Array) -> list[int]:
     for k in np.argsort(-heights, kind="stable").tolist():
         if heights[k] < (heights[leaders[-1]] - DISTINCT if leaders else np.inf):
             leaders.append(k)
-    return [k for k in leaders if np.isfinite(heights[k])] or leaders[:1]
+    return [k for k in leaders if np.isfinite(heights[k])]

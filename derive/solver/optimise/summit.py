@@ -10,7 +10,7 @@ import numpy as np
 
 from derive.arrays import Array
 from derive.solver.optimise.newton import LONGEST_STEP
-from derive.solver.optimise.terrain import SIGNIFICANT, Spot, Terrain
+from derive.solver.optimise.terrain import JITTER, NO_DIGITS, SIGNIFICANT, Spot, Terrain
 
 WEAK = 1e-11  # an eigenvalue, with a unit diagonal, that has fewer than five digits
 WEAKEST = 1e-25  # below it, the score has lost the curvature as well
@@ -84,7 +84,11 @@ def summit_near(terrain: Terrain, spot: Spot) -> Summit | None:
     """Newton's steps from here, if they vanish at a point whose curvature is real."""
     noise = terrain.noise(spot)
     for _ in range(STEPS):
-        if noise > MOST_NOISE or (axes := _standard_axes(terrain, spot)) is None:
+        # Much noise is excused only if the peak is so narrow that rounding the point explains it.
+        rounding = np.linalg.norm(spot.scales() * JITTER * spot.u)
+        if noise > np.clip(SIGNIFICANT * rounding, NO_DIGITS, MOST_NOISE):
+            return None
+        if (axes := _standard_axes(terrain, spot)) is None:
             return None
         pull = spot.gradient @ axes
         step, decrement = axes @ pull, float(pull @ pull)

@@ -9,9 +9,17 @@ from derive.solver.chart import Chart
 from derive.solver.problems.problem import Problem
 
 JITTER = 4e-16  # two roundings of each coordinate
-SLACK = 1e3  # times that, in a coordinate on a log scale that the height hardly depends on
+SLACK, SLACK_MOVE = 0.3, 1e-4  # a coordinate whose relative scale is below the first moves so far
 LEAST_NOISE = 1e-15  # relative to the log-likelihood, and to at least 10
+STAIRS = np.array([1e-3, 3e-2, 0.3])[:, None]  # standard errors
+NO_DIGITS = 1e-4  # noise in the height, beyond which it is not followed
+SOARS = 1e4
 SIGNIFICANT = 10.0  # times the noise: a difference in height that is real
+
+
+def soars(first: float, height: float) -> bool:
+    """Whether a height is so far above the first that only an unbounded likelihood has it."""
+    return height > SOARS * (abs(first) + SOARS)
 
 
 class Spot(NamedTuple):
@@ -58,10 +66,21 @@ class Terrain:
     def noise(self, spot: Spot) -> float:
         """How much the computed height changes when the point moves by its own rounding."""
         size = JITTER * np.maximum(abs(spot.u), self.chart.bounded)
-        moves = size * np.random.default_rng(0).choice([-2.0, -1.0, 1.0, 2.0], (4, len(size)))
+        rng, shape = np.random.default_rng(0), (4, len(size))
+        moves = size * (signs := rng.choice([-1, 1], shape) * rng.uniform(1, 2, shape))
         # Terms that have cancelled may round alike over so short a move, but not over a longer.
-        longer = moves[:2] * np.where(self.chart.bounded & (spot.scales() < SLACK), SLACK, 0.0)
-        expected = np.append(np.zeros(len(moves)), longer @ spot.gradient)
+        sizes = np.where(self.chart.bounded, 1.0, abs(spot.u))
+        longer = signs * np.where(sizes * spot.scales() < SLACK, SLACK_MOVE * sizes, 0.0)
+        bends = (longer @ spot.curvature * longer).sum(1)
+        expected = np.append(np.zeros(len(moves)), longer @ spot.gradient - bends / 2)
         changes = abs(self.heights(spot.u + np.vstack([moves, longer])) - spot.loglik - expected)
         least = LEAST_NOISE * max(abs(spot.loglik), 10.0)
-        return float(changes[np.isfinite(changes)].max(initial=least))
+        return max(float(changes[np.isfinite(changes)].max(initial=least)), self._stair(spot))
+
+    def _stair(self, spot: Spot) -> float:
+        """The largest change that the derivatives promise, and that the height rounds away."""
+        way = np.copysign(1 / spot.scales(), spot.gradient)
+        moves = STAIRS * np.where(self.chart.bounded, np.clip(way, -1, 1), way)
+        promised = abs(moves @ spot.gradient - 0.5 * (moves @ spot.curvature * moves).sum(1))
+        heights = self.heights(spot.u + np.vstack([0 * way, moves]))
+        return float(promised[heights[1:] == heights[0]].max(initial=0.0))

@@ -8,7 +8,7 @@ import numpy as np
 from derive.arrays import Array, Column
 from derive.solver.optimise.climb import climb
 from derive.solver.optimise.newton import Status
-from derive.solver.optimise.terrain import SIGNIFICANT, Spot, Terrain
+from derive.solver.optimise.terrain import NO_DIGITS, SIGNIFICANT, Spot, Terrain, soars
 from derive.solver.problems.held import HeldCoordinates
 
 MOST_STEPS = 45
@@ -17,10 +17,8 @@ LONGEST = 2.5  # a step on a log scale; a longer one could pass from sound digit
 REACH = 25.0  # on a log or logit scale; for an unbounded parameter, the next factor
 UNBOUNDED_REACH = 1e6
 SEEN_ENOUGH = 6.0  # the way, on a log scale, over which a rise must be seen before digits run out
-NO_DIGITS = 1e-4  # noise in the height
 LEAST_FALL = 1e-9  # the ridge's height is not found any better
 LEVELLED = 4  # steps with no gain, after a long rise, that show an asymptote
-SOARS = 1e4  # times the first height's size: no data support a likelihood that rises so far
 RETRIES = 4  # with shorter steps, where the ridge is lost
 
 
@@ -89,8 +87,7 @@ def walk(terrain: Terrain, start: Spot, k: int, step: float, lean: Array, come: 
             return Walk(Course.HOLDS, best, last, last)
         if is_bounded and terrain.theta(last.u + step)[k] == last.theta[k]:
             return Walk(Course.HOLDS, best, last, last)  # it has been rounded to its bound
-        is_soaring = best.loglik > SOARS * (abs(start.loglik) + SOARS)
-        if is_soaring or (idle >= LEVELLED and come > SEEN_ENOUGH):
+        if soars(start.loglik, best.loglik) or (idle >= LEVELLED and come > SEEN_ENOUGH):
             return Walk(Course.HOLDS, best, last, last)
         spot, is_settled = _on_ridge(
             terrain, _guesses(terrain, trail, k, last.u[k] + step, lean), k

@@ -15,6 +15,7 @@ from derive.solver.optimise.terrain import Spot, Terrain
 
 STEPS_A_PARAMETER = 60
 AROUND = 600  # points, to find which side of its walls a point is on
+MOST_MISSES = 6  # walls that could not be located
 BISECTIONS = 52
 SPREADS = (1e-3, 1e-5, 1e-7)  # of the rays that locate a wall, over their length
 PLANAR = 1e-2  # how far, over that spread, one more ray may end from their plane
@@ -53,7 +54,7 @@ def _nearest(wanted: Array, normals: Array, room: Array) -> Array:
     excess, size = normals @ wanted - room, float(np.linalg.norm(wanted))
     if (excess > 0).any():
         rows, target = np.vstack([-normals.T, excess / size]), np.eye(len(wanted) + 1)[-1]
-        with suppress(RuntimeError, np.linalg.LinAlgError):
+        with suppress(RuntimeError, ValueError):
             rest = rows @ nnls(rows, target, maxiter=50 * len(room))[0] - target
             return wanted - size * rest[:-1] / rest[-1]
     return wanted
@@ -65,7 +66,7 @@ def _room(terrain: Terrain, here: Spot, units: Array) -> tuple[Array, Array]:
     units = units * terrain.chart.at(here.u).slope[:, None]  # walls are flatter in theta itself
     steps = (rng.normal(size=shape) * 10 ** rng.uniform(-6, 1, shape)) @ units.T
     steps = steps[_heights(terrain, here.theta + steps) > -np.inf]
-    if not len(steps):
+    if not abs(steps).max(0, initial=0.0).all():
         return here.theta, units
     precision = np.linalg.inv(units).T @ np.linalg.inv(units) + np.diag(abs(steps).max(0) ** -2)
     values, axes = principal_axes(precision, np.sqrt(precision.diagonal()))
@@ -79,7 +80,10 @@ def along_walls(terrain: Terrain, here: Spot, units: Array, path: list[Visit]) -
     """
     inner, units = _room(terrain, here, units)
     normals, points, length = np.empty((0, len(units))), np.empty((0, len(units))), 1.0
+    misses = 0
     for _ in range(STEPS_A_PARAMETER * len(units)):
+        if misses > MOST_MISSES:
+            break
         gradient = here.gradient / terrain.chart.at(here.u).slope @ units
         room = (normals * np.linalg.solve(units, (points - here.theta).T).T).sum(1) - CLEARANCE
         step = _nearest(length * gradient, normals, room)
@@ -88,7 +92,7 @@ def along_walls(terrain: Terrain, here: Spot, units: Array, path: list[Visit]) -
         theta = here.theta + units @ step
         if _heights(terrain, theta[None])[0] == -np.inf:
             if (wall := _wall(terrain, inner, theta, units)) is None:
-                length /= 4
+                length, misses = length / 4, misses + 1
             else:
                 normals, points = np.vstack([normals, wall[0]]), np.vstack([points, wall[1]])
         elif (trial := terrain.at(terrain.free(theta))) and trial.loglik > here.loglik:
