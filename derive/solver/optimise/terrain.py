@@ -70,7 +70,10 @@ class Terrain:
         moves = size * (signs := rng.choice([-1, 1], shape) * rng.uniform(1, 2, shape))
         # Terms that have cancelled may round alike over so short a move, but not over a longer.
         sizes = np.where(self.chart.bounded, 1.0, abs(spot.u))
-        longer = signs * np.where(sizes * spot.scales() < SLACK, SLACK_MOVE * sizes, 0.0)
+        is_slack = sizes * spot.scales() < SLACK
+        if not self.problem.is_smooth:  # the move must not take a corner for noise
+            is_slack = self.chart.bounded & (spot.scales() < SLACK / 10)
+        longer = signs * np.where(is_slack, SLACK_MOVE * sizes, 0.0)
         bends = (longer @ spot.curvature * longer).sum(1)
         expected = np.append(np.zeros(len(moves)), longer @ spot.gradient - bends / 2)
         changes = abs(self.heights(spot.u + np.vstack([moves, longer])) - spot.loglik - expected)
