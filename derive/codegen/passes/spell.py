@@ -146,6 +146,8 @@ class Speller:
             ((p, w),) = weights.items()
             if vanishes(constant + w):
                 return -w * complement(p)
+            if vanishes(constant):
+                return w * p
         if len(weights) == 2:
             (p, v), (q, w) = sorted(weights.items(), key=lambda item: self._negative(item[1]))
             if vanishes(v + w) and vanishes(constant):

@@ -67,6 +67,9 @@ VALUES = {
         Integral(1 - 1 / ((exp(t - m) + 1) * (exp(t + 2) + 1)), (t, 0, x)), {m: 0.5}, {x: 1},
         integrate.quad(lambda t: 1 - 1 / (math.exp(t - 0.5) + 1) / (math.exp(t + 2) + 1), 0, 1)[0],
     ),
+    "a tail with a negative weight": (
+        log(1 - (1 - exp(-a)) * (1 + sp.erf(x - m)) / 2), {a: 1, m: 40}, {x: 0}, 0,
+    ),
     "an exponential integral": (
         log(sp.uppergamma(0, a * u) + sp.uppergamma(-2, a * u)), {a: 2}, {u: 1},
         float(mp.log(mp.gammainc(0, 2) + mp.gammainc(-2, 2))),
@@ -77,7 +80,9 @@ VALUES = {
 @pytest.mark.parametrize("case", VALUES)
 def test_the_value_is_right(case):
     loglik, parameters, data, right = VALUES[case]
-    assert results(loglik, parameters, data)[0] == pytest.approx(right, abs=1e-9)
+    value, _, hessian = results(loglik, parameters, data)
+    assert value == pytest.approx(right, abs=1e-9)
+    assert np.isfinite(hessian).all()
 
 
 def test_a_derivative_that_is_a_rounded_zero_does_not_fail_the_quadrature():
