@@ -61,8 +61,13 @@ def commands():
             "import pandas, scipy.special",
         ],
         "`derive fit` on a small CSV": [*COMMAND, "fit", "weibull", "example:crafford_5.csv"],
-        "generating Dyer's model": [*COMMAND, "generate", "bivariate-normal", "--check"],
-        "generating every built-in model": [*COMMAND, "generate", "--check"],
+        "generating and checking Dyer's model": [
+            *COMMAND,
+            "generate",
+            "bivariate-normal",
+            "--check",
+        ],
+        "the same for every built-in model": [*COMMAND, "generate", "--check"],
     }.items():
         run = lambda: subprocess.run(arguments, capture_output=True)  # noqa: B023, E731
         print(f"| {name} | {shown(seconds(run))} |", flush=True)
