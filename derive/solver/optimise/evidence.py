@@ -32,7 +32,7 @@ PRESSES = 1e-6  # the gain, over that distance, of a slope that really points ou
 NOISY = 1e-12  # relative; a height that loses more is summed row by row
 LEVEL_WIDTH = 0.4  # relative, or on a log scale: a ridge that is level over so much has no peak
 REAL = 1e-3  # noise, over the fall that the curvature gives when a parameter is doubled or so
-SAME_HEIGHT = 1e-9  # relative
+NO_LOWER = 1e-9  # relative: how far below the path's end a held maximum may be
 
 
 def searched(problem: Problem, start: Array, is_guess: bool = False) -> Run:
@@ -58,12 +58,12 @@ def _sound(terrain: Terrain, run: Run) -> Run:
     """The run without any last part in which it was only climbing rounding errors."""
 
     def noise(visit: Visit) -> float:
-        spot = terrain.at(terrain.free(visit.theta))
+        spot = terrain.at_theta(visit.theta)
         return terrain.noise(spot) if spot else 0.0
 
     if noise(run.path[-1]) < NO_DIGITS:
         return run
-    spot = terrain.at(terrain.free(run.theta))
+    spot = terrain.at_theta(run.theta)
     if spot and (summit := summit_near(terrain, spot)) and probed(terrain, summit).is_quadratic:
         return run
     path = list(takewhile(lambda visit: noise(visit) < NO_DIGITS / 100, run.path))
@@ -113,7 +113,7 @@ class _Inquiry:
         self.corner_searches = 0
 
     def _last(self) -> Spot | None:
-        return self.terrain.at(self.terrain.free(self.path[-1].theta))
+        return self.terrain.at_theta(self.path[-1].theta)
 
     def is_noisy(self) -> bool:
         spot = self._last()
@@ -151,7 +151,7 @@ class _Inquiry:
         """The maximum with these coordinates held, if it is no lower than the path's end."""
         held, (theta, height) = HeldCoordinates(self.problem, values), self.path[-1]
         rest = examined(held, searched(held, theta[held.free]))
-        if isinstance(rest, NotFound) or rest.loglik < height - SAME_HEIGHT * (1 + abs(height)):
+        if isinstance(rest, NotFound) or rest.loglik < height - NO_LOWER * (1 + abs(height)):
             return None
         found = solution_at(self.problem, held.full(rest.theta), trace_of(self.problem, self.path))
         at_bound, corners = (

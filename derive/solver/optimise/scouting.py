@@ -37,13 +37,11 @@ def _ranked(problem: Problem, points: Array) -> tuple[Array, Array]:
 
 
 def completed(survey: Survey) -> Array:
-    """The values that are known, with the others at their best given those."""
+    """Where some values are known and some are not: the others at their best given those."""
     problem, is_known = survey.problem, np.isfinite(survey.known)
     drawn = survey.drawn(np.random.default_rng(0), SLOW_CANDIDATES * survey.is_quick)
     points = np.where(is_known, survey.known, np.vstack([survey.obvious, drawn]))
     start = _ranked(problem, points)[0][0]
-    if not is_known.any() or is_known.all():
-        return start
     held = HeldCoordinates(problem, {k: start[k] for k in np.flatnonzero(is_known).tolist()})
     run = newton(held.evaluate, start[held.free], held.lower, held.upper, SETTLING_STEPS)
     return held.full(run.theta) if run.status == Status.CONVERGED else start
@@ -122,10 +120,11 @@ def elsewhere(survey: Survey, theta: Array) -> list[Array]:
     (height,) = problem.heights(theta[None])
     is_size = (problem.lower == 0) & np.isinf(problem.upper)
     narrowings = [np.where(axis, NARROWER, 1.0) for axis in np.eye(len(theta))[is_size]]
+    variants = theta * np.array([np.ones(len(theta)), *narrowings])
+    along = np.concatenate([np.empty(0), *survey.places[:MOST_COLUMNS]])
     for k in range(len(theta)):
-        places = np.concatenate([np.empty(0), *survey.places[:MOST_COLUMNS]])
-        places = places[(problem.lower[k] < places) & (places < problem.upper[k])]
-        points = np.repeat(theta * np.array([np.ones(len(theta)), *narrowings]), len(places), 0)
+        places = along[(problem.lower[k] < along) & (along < problem.upper[k])]
+        points = np.repeat(variants, len(places), 0)
         points[:, k] = np.resize(places, len(points))
         if len(points) and (heights := problem.heights(points)).max() > height + CLEARLY:
             found.append((heights.max(), points[heights.argmax()]))

@@ -59,6 +59,9 @@ class Terrain:
             return None
         return Spot(u, theta, float(loglik), score * slope, curvature)
 
+    def at_theta(self, theta: Array) -> Spot | None:
+        return self.at(self.free(theta))
+
     def heights(self, points: Array) -> Array:
         """At each row of free coordinates; minus infinity where there is no finite value."""
         return self.problem.heights(self.theta(points))

@@ -95,7 +95,7 @@ def along_walls(terrain: Terrain, here: Spot, units: Array, path: list[Visit]) -
                 length, misses = length / 4, misses + 1
             else:
                 normals, points = np.vstack([normals, wall[0]]), np.vstack([points, wall[1]])
-        elif (trial := terrain.at(terrain.free(theta))) and trial.loglik > here.loglik:
+        elif (trial := terrain.at_theta(theta)) and trial.loglik > here.loglik:
             here, length = trial, 1.5 * length
             path.append(Visit(here.theta, np.array(here.loglik)))
         else:
